@@ -1,15 +1,13 @@
 """The examples in the pages on users' data and on the API give what they show."""
 
-import doctest
 import inspect
 import re
-import shlex
 from pathlib import Path
 
 import pytest
+from manual import check_examples
 
 import kmlib
-from kmlib.commands.main import main
 from kmlib.commands.solve import ALGORITHMS
 from kmlib.data.options import NAMES
 
@@ -18,17 +16,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 @pytest.mark.parametrize("page", ["your-data.md", "api.md", "command.md", "variants.md"])
 def test_examples(page, tmp_path, monkeypatch, capsys):
-    text = (DOCS / page).read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    for name, content in re.findall(r"`(\S+)`:\n\n```csv\n(.*?)```", text, re.DOTALL):
-        Path(name).write_text(content)
-    for command, shown in re.findall(r"```console\n\$ kmlib (.*?)\n(.*?)```", text, re.DOTALL):
-        assert main(shlex.split(command)) == 0
-        printed = capsys.readouterr().out
-        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
-    session = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
-    results = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(session, {}, page, page, 0))
-    assert (results.attempted or "```console" in text) and not results.failed
+    check_examples((DOCS / page).read_text(encoding="utf-8"), capsys)
 
 
 @pytest.mark.parametrize("name", kmlib.__all__)

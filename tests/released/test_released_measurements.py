@@ -1,16 +1,17 @@
-"""A slice of the release's measurements, written by its own code: format version 1."""
+"""Measurements in format version 1, as the releases wrote them: a slice from 1c334ae, and all from 5b7f14a."""
 
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from history import git
 
 import kmlib
 from kmlib import study
 from kmlib.reproduce import staleness
 from kmlib.reproduce.agreement import compare
 
-FILE = Path(__file__).with_name("released_measurements.parquet")
+FILE = Path(__file__).with_name("measurements_1c334ae.parquet")
 
 
 def test_it_opens_whole_as_the_release_read_it():
@@ -47,3 +48,32 @@ def test_it_renders_with_the_columns_of_today_and_counts_as_older(monkeypatch):
 
     monkeypatch.setattr(study.settings, "committed_measurements", lambda: FILE)
     assert "older than the code" in staleness.Code().notice()
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    file = tmp_path_factory.mktemp("released") / "measurements.parquet"
+    file.write_bytes(git("show", "5b7f14a:results/paper/measurements.parquet"))
+    return file
+
+
+def test_the_published_run_opens_whole(published):
+    table, raw = study.read_measurements(published), pd.read_parquet(published)
+    assert raw.shape == (519_841, 64) and table.attrs["format_version"] == 1
+    assert [name for name in raw if not table[name].equals(raw[name])] == []
+
+
+def test_each_family_of_the_published_run_is_still_built_from_its_line(published):
+    table = study.read_measurements(published, [("proven", "==", True), ("family", "!=", "orlib")])
+    smallest = table.sort_values("n_clients", kind="stable").drop_duplicates("family")
+    assert len(smallest) > 12
+    for row in smallest.itertuples():
+        instance = eval(row.rebuild, {"kmlib": kmlib})
+        assert kmlib.solve(instance, row.k).cost == pytest.approx(row.optimum, rel=1e-9)
+
+
+def test_the_published_run_renders(published, monkeypatch):
+    monkeypatch.delenv("KMLIB_OUTPUT", raising=False)
+    monkeypatch.setenv("KMLIB_MEASUREMENTS", str(published))
+    runs = study.measure(study.grid("paper", ks=[7]), "forward_greedy")
+    assert len(runs) == 13_500 and (~runs["lp_fractional"]).sum() == 12_180

@@ -1,6 +1,5 @@
 """A program written against a release keeps working: its names import, and take the same arguments."""
 
-import doctest
 import inspect
 import pkgutil
 import subprocess
@@ -9,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-LINES = Path(__file__).with_name("released_surface.txt").read_text().splitlines()[1:]
+SURFACES = sorted(Path(__file__).parent.glob("surface_*.txt"))
+LINES = [line for surface in SURFACES for line in surface.read_text().splitlines()[1:]]
 POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
@@ -54,9 +54,6 @@ def test_a_changed_signature_is_noticed(now):
 
 def test_submodules_are_attributes_after_one_import():
     program = "import kmlib; kmlib.data.hard.lattice; kmlib.algorithms.solve.solve; kmlib.metrics.pairwise"
+    program += "; kmlib.data.read.read"
+    program += "; kmlib.data.guess.header; kmlib.report.answer.site_rows; kmlib.crew"
     subprocess.run([sys.executable, "-c", program], check=True)
-
-
-def test_the_released_manuals_examples_give_what_they_showed():
-    results = doctest.testfile(str(Path(__file__).with_name("released_examples.txt")), module_relative=False)
-    assert results.attempted > 10 and not results.failed
