@@ -11,7 +11,7 @@ import numpy as np
 
 import kmlib
 from benchmarks.harness import data_folder, header, published, require, row, seconds, timed
-from kmlib.variants.textbook import textbook
+from kmlib.solver.textbook import textbook
 
 LIMITS = (1, 4, 15, 60, 300)
 MOST_PAIRS = 1_000_000  # in a model that HiGHS is given

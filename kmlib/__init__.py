@@ -16,20 +16,20 @@ if TYPE_CHECKING:
     from kmlib.algorithms.jms import jms as jms
     from kmlib.algorithms.li_svensson import li_svensson as li_svensson
     from kmlib.algorithms.local_search import local_search as local_search
-    from kmlib.algorithms.relaxation import Relaxation as Relaxation
     from kmlib.algorithms.reverse_greedy import reverse_greedy as reverse_greedy
     from kmlib.algorithms.young import young as young
     from kmlib.checks import InputError as InputError
     from kmlib.data.orlib import MissingDataError as MissingDataError
     from kmlib.data.orlib import orlib as orlib
-    from kmlib.data.read import read as read
     from kmlib.data.synthetic import synthetic as synthetic
     from kmlib.instance import Instance as Instance
+    from kmlib.readers.read import read as read
+    from kmlib.solution import Relaxation as Relaxation
     from kmlib.solution import Solution as Solution
-    from kmlib.solver.relax import relax as relax
-    from kmlib.variants.robust import robust as robust
-    from kmlib.variants.solve import cost_curve as cost_curve
-    from kmlib.variants.solve import solve as solve
+    from kmlib.solver.api import cost_curve as cost_curve
+    from kmlib.solver.api import solve as solve
+    from kmlib.solver.median.relax import relax as relax
+    from kmlib.solver.robust import robust as robust
 
 __version__ = "0.1.0"
 
@@ -39,13 +39,13 @@ _HOMES = {
     "Instance": "instance",
     "KMedian": "estimator",
     "MissingDataError": "data.orlib",
-    "Relaxation": "algorithms.relaxation",
+    "Relaxation": "solution",
     "Solution": "solution",
     "brute_force": "algorithms.brute_force",
     "charikar_1999": "algorithms.charikar_1999",
     "charikar_li": "algorithms.charikar_li",
     "charikar_li_phases": "algorithms.charikar_li",
-    "cost_curve": "variants.solve",
+    "cost_curve": "solver.api",
     "facility_location": "algorithms.facility_location",
     "forward_greedy": "algorithms.forward_greedy",
     "jain_vazirani": "algorithms.jain_vazirani",
@@ -53,11 +53,11 @@ _HOMES = {
     "li_svensson": "algorithms.li_svensson",
     "local_search": "algorithms.local_search",
     "orlib": "data.orlib",
-    "read": "data.read",
-    "relax": "solver.relax",
+    "read": "readers.read",
+    "relax": "solver.median.relax",
     "reverse_greedy": "algorithms.reverse_greedy",
-    "robust": "variants.robust",
-    "solve": "variants.solve",
+    "robust": "solver.robust",
+    "solve": "solver.api",
     "synthetic": "data.synthetic",
     "young": "algorithms.young",
 }

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kmlib.resources import free_memory
+from kmlib.runtime.resources import free_memory
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

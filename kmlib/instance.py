@@ -19,11 +19,11 @@ from kmlib.checks import (
     check_k,
     warn,
 )
-from kmlib.crew import ALONE, Crew
 from kmlib.distances.base import Distances, read_only
 from kmlib.distances.gower import GOWER, Gower
 from kmlib.distances.holding import hold_matrix, hold_pairs, hold_points
 from kmlib.distances.metrics import GREAT_CIRCLE, Metric, check_points, pairwise
+from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 
 _LARGEST_COST = 1e290  # leaves room for the sums and steps that the algorithms take
 
@@ -220,10 +220,11 @@ class Instance:
             raise InputError("facilities is empty: at least one must be open")
         return self.assign(np.sort(chosen))[1]
 
-    def assign(self, facilities: Ints, crew: Crew = ALONE) -> tuple[Ints, float]:
+    def assign(self, facilities: Ints, crew: ThreadPool = ONE_THREAD) -> tuple[Ints, float]:
         """Each client's nearest of these valid, sorted column indices, and the cost. Not checked.
 
         On a tie the lowest index wins, but in a square matrix a client's own column comes first.
+        `crew` is the thread pool to work with.
         """
         facilities = np.asarray(facilities, dtype=np.int64)
         assignment, paid, _ = self.source.nearest(facilities, crew)

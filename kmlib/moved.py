@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import sys
+from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -10,30 +11,48 @@ from typing import Any
 # Both sides are below `kmlib`. Several new places have spaces between; a package with none has only submodules.
 MOVED = {
     "algorithms.exact": "",
-    "algorithms.exact.ascent": "solver.ascent",
-    "algorithms.exact.core": "solver.core",
-    "algorithms.exact.descent": "solver.descent",
-    "algorithms.exact.dive": "solver.dive",
-    "algorithms.exact.kicks": "solver.kicks",
-    "algorithms.exact.record": "solver.record",
-    "algorithms.exact.root": "solver.root",
-    "algorithms.exact.start": "solver.start",
-    "algorithms.exact.tree": "solver.tree",
-    "algorithms.exact.window": "solver.window",
-    "algorithms.relax": "solver.relax",
-    "algorithms.solve": "solver.solve variants.solve",
+    "algorithms.exact.ascent": "solver.median.ascent",
+    "algorithms.exact.core": "solver.median.core",
+    "algorithms.exact.descent": "solver.median.descent",
+    "algorithms.exact.dive": "solver.median.dive",
+    "algorithms.exact.kicks": "solver.median.kicks",
+    "algorithms.exact.record": "solver.median.record",
+    "algorithms.exact.root": "solver.median.root",
+    "algorithms.exact.start": "solver.median.start",
+    "algorithms.exact.tree": "solver.median.tree",
+    "algorithms.exact.window": "solver.median.window",
+    "algorithms.highs": "solver.highs",
+    "algorithms.relax": "solver.median.relax",
+    "algorithms.relaxation": "solution solver.bound algorithms.filtering",
+    "algorithms.solve": "solver.median.solve solver.api",
     "cli": "commands.main",
-    "data.tables.header": "data.guess.header",
-    "data.tables.layout": "data.guess.layout",
-    "data.tables.matrix": "data.layouts.matrix",
-    "data.tables.pair_columns": "data.guess.pair_columns",
-    "data.tables.pairs": "data.layouts.pairs",
-    "data.tables.points": "data.layouts.points",
-    "data.tables.roles": "data.guess.names data.guess.weights",
+    "compiled": "runtime.compiled",
+    "crew": "runtime.threads",
+    "data.atomic": "runtime.atomic",
+    "data.graph": "readers.graph",
+    "data.location": "readers.location",
+    "data.notes": "readers.notes",
+    "data.npy": "readers.npy",
+    "data.options": "readers.options",
+    "data.read": "readers.read",
+    "data.routing": "readers.routing",
+    "data.tables.header": "readers.guess.header",
+    "data.tables.layout": "readers.guess.layout",
+    "data.tables.matrix": "readers.layouts.matrix",
+    "data.tables.pair_columns": "readers.guess.pair_columns",
+    "data.tables.pairs": "readers.layouts.pairs",
+    "data.tables.points": "readers.layouts.points",
+    "data.tables.roles": "readers.guess.names readers.guess.weights",
+    "data.text": "readers.text",
+    "data.tsplib": "readers.tsplib",
     "metrics": "distances.metrics",
+    "reductions": "runtime.reductions",
+    "report.answer": "answers.summary",
+    "report.answer_files": "answers.files",
     "report.beyond": "report.paper.beyond",
     "report.claims": "report.released",
     "report.counterexample": "report.paper.counterexample",
+    "report.curve": "answers.curve",
     "report.execute": "reproduce.execute",
     "report.markup": "reproduce.markup",
     "report.pages": "reproduce.pages",
@@ -42,8 +61,34 @@ MOVED = {
     "report.radius": "report.paper.radius",
     "report.reproduce": "reproduce.run",
     "report.request": "reproduce.request",
+    "report.site_map": "answers.site_map",
     "report.time_claims": "report.released",
     "report.verdicts": "report.released",
+    "report.your_data": "answers.your_data",
+    "resources": "runtime.resources",
+    "solver.ascent": "solver.median.ascent",
+    "solver.coarse": "solver.median.coarse",
+    "solver.core": "solver.median.core",
+    "solver.curve": "solver.median.curve",
+    "solver.descent": "solver.median.descent",
+    "solver.dive": "solver.median.dive",
+    "solver.fractional": "solver.median.fractional",
+    "solver.kicks": "solver.median.kicks",
+    "solver.no_route": "solver.median.no_route",
+    "solver.patches": "solver.median.patches",
+    "solver.problem": "solver.median.problem",
+    "solver.record": "solver.median.record",
+    "solver.relax": "solver.median.relax",
+    "solver.root": "solver.median.root",
+    "solver.scouting": "solver.median.scouting",
+    "solver.search": "solver.median.search",
+    "solver.solve": "solver.median.solve solver.api",
+    "solver.start": "solver.median.start",
+    "solver.steps": "solver.median.steps",
+    "solver.tabu": "solver.median.tabu",
+    "solver.tree": "solver.median.tree",
+    "solver.tuning": "solver.median.tuning",
+    "solver.window": "solver.median.window",
     "study.catalogue": "study.contenders",
     "study.cluster": "study.workers",
     "study.compare": "reproduce.agreement",
@@ -61,7 +106,24 @@ MOVED = {
     "study.sources": "study.fingerprint",
     "study.stored": "study.measurements",
     "study.table": "study.measurements",
+    "study.turns": "study.lock",
     "study.worker": "study.workers",
+    "variants": "",
+    "variants.program": "solver.program",
+    "variants.regions": "solver.regions",
+    "variants.robust": "solver.robust",
+    "variants.solve": "solver.api",
+    "variants.standing": "solver.standing",
+    "variants.textbook": "solver.textbook",
+}
+
+# Packages that moved whole. A file in one keeps its name, unless `MOVED` says otherwise.
+MOVED_PACKAGES = {
+    "data.guess": "readers.guess",
+    "data.layouts": "readers.layouts",
+    "data.tables": "readers.tables",
+    "variants.capacities": "solver.capacitated",
+    "variants.groups": "solver.minmax",
 }
 
 
@@ -72,23 +134,38 @@ def submodule(package: str, name: str) -> ModuleType:
     return importlib.import_module(f"{package}.{name}")
 
 
+def _new_places(old: str) -> list[str] | None:
+    """Where the contents of a path are now. None if it is no path that has moved."""
+    if old in MOVED:
+        return MOVED[old].split()
+    if old in MOVED_PACKAGES:
+        return [MOVED_PACKAGES[old]]
+    package, _, file = old.rpartition(".")
+    if package in MOVED_PACKAGES and importlib.util.find_spec(f"kmlib.{MOVED_PACKAGES[package]}.{file}"):
+        return [f"{MOVED_PACKAGES[package]}.{file}"]
+    return None
+
+
 class _OldPaths:
     """A finder and a loader, without importlib.abc, which is slow to import."""
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         top, _, old = fullname.partition(".")
-        if top != "kmlib" or old not in MOVED:
+        if top != "kmlib" or _new_places(old) is None:
             return None
         loader: Any = self
-        return ModuleSpec(fullname, loader, is_package=any(other.startswith(f"{old}.") for other in MOVED))
+        is_package = old in MOVED_PACKAGES or any(other.startswith(f"{old}.") for other in MOVED)
+        return ModuleSpec(fullname, loader, is_package=is_package)
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        for place in MOVED[module.__name__.removeprefix("kmlib.")].split():
+        for place in _new_places(module.__name__.removeprefix("kmlib.")) or ():
             contents = vars(importlib.import_module(f"kmlib.{place}"))
             vars(module).update({name: value for name, value in contents.items() if name[:2] != "__"})
+        if hasattr(module, "__path__"):
+            vars(module)["__getattr__"] = partial(submodule, module.__name__)
 
 
 # First, or a folder that an update left holding only __pycache__ would pass for the package.

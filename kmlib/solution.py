@@ -1,4 +1,4 @@
-"""What every algorithm returns."""
+"""What the algorithms return: a `Solution`, or for the LP a `Relaxation`."""
 
 import time
 from collections.abc import Mapping
@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kmlib.checks import Floats, Ints
-from kmlib.crew import ALONE, Crew
 from kmlib.instance import Instance
+from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 
-PROOF_TOLERANCE = (
-    1e-10  # relative: a bound this close to a cost proves it, as floating point allows no better
-)
+# Relative: a bound this close to a cost proves it, as floating point allows no better.
+PROOF_TOLERANCE = 1e-10
+INTEGRAL_TOLERANCE = 1e-7
 
 
 def relative_gap(cost: Any, bound: Any, *, over: Any, tolerance: float = 0.0) -> Any:
@@ -59,6 +59,26 @@ class Solution:
         return f"Solution(facilities={facilities}, cost={self.cost:.10g}{bound}, optimal={self.optimal})"
 
 
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """`y[i]` says how far facility i is open; it lies in [0, 1] and sums to k.
+
+    Anyone can check `value` without a solver. With v = `multipliers` and
+    `p[i] = sum_j max(0, v[j] - w[j] * d[j, i])`, it is `sum(v)` less the k largest `p`.
+    """
+
+    value: float
+    y: Floats
+    multipliers: Floats
+    seconds: float = 0.0
+    timed_out: bool = False  # then `value` is only a bound on the LP's, and y is not optimal
+
+    @property
+    def integral(self) -> bool:
+        """Whether every facility is fully open or fully closed, which leaves nothing to round."""
+        return bool(np.abs(self.y - np.round(self.y)).max() <= INTEGRAL_TOLERANCE)
+
+
 def make_solution(
     instance: Instance,
     facilities: ArrayLike,
@@ -68,7 +88,7 @@ def make_solution(
     lower_bound: float | None = None,
     timed_out: bool = False,
     opening_costs: Floats | None = None,
-    crew: Crew = ALONE,
+    pool: ThreadPool = ONE_THREAD,
     **details: Any,
 ) -> Solution:
     """Check an algorithm's answer and cost it from the instance. `started` is a `time.perf_counter` reading.
@@ -78,7 +98,7 @@ def make_solution(
     opened = np.unique(np.asarray(facilities, dtype=np.int64))
     if len(opened) != k or opened[0] < 0 or opened[-1] >= instance.n_facilities:
         raise RuntimeError(f"an algorithm returned {opened}, which is not {k} distinct facilities")
-    assignment, cost = instance.assign(opened, crew)
+    assignment, cost = instance.assign(opened, pool)
     if opening_costs is not None:
         details |= {"connection_cost": cost, "opening_cost": float(opening_costs[opened].sum())}
         cost += details["opening_cost"]

@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kmlib.algorithms.dual_ascent import DualAscent
-from kmlib.algorithms.relaxation import lagrangian_bound
 from kmlib.checks import Floats, Ints, check_k, random_generator
-from kmlib.crew import ALONE
 from kmlib.distances.metrics import pairwise
 from kmlib.instance import Instance, as_matrix_instance
+from kmlib.runtime.threads import ONE_THREAD
 from kmlib.solution import Solution, make_solution
+from kmlib.solver.bound import lagrangian_bound
 
 # An algorithm for facility location: from opening costs to the open facilities and the clients' budgets.
 Locate = Callable[[DualAscent, Floats], tuple[Ints, Floats]]
@@ -90,7 +90,9 @@ def search_and_round(
 
 def search_opening_cost(instance: Instance, k: int, locate: Locate, scales: tuple[float, ...]) -> Bipoint:
     """Run `locate` at one opening cost after another. The bound comes from its budgets times `scales`."""
-    nearest = instance.source.nearest(np.arange(instance.n_facilities), ALONE).facility  # argmin would copy
+    nearest = instance.source.nearest(
+        np.arange(instance.n_facilities), ONE_THREAD
+    ).facility  # argmin would copy
     floor = float((instance.weights * instance.distances[np.arange(len(nearest)), nearest]).sum())
     many = free = Trial(0.0, np.unique(nearest[instance.weights > 0]), floor)
     if len(free.facilities) <= k:  # at no cost every client opens its nearest, and nothing is cheaper

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kmlib.checks import Floats, InputError, Ints, check_k, check_memory
-from kmlib.compiled import vector_kernel
 from kmlib.instance import Instance, as_matrix_instance
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
 from kmlib.solution import Solution, make_solution
 
 MAX_WORK = 2 * 10**10  # distances compared: some ten seconds

@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 
 from kmlib.algorithms import filtering
 from kmlib.algorithms.forward_greedy import fill_greedily
-from kmlib.algorithms.relaxation import Relaxation
 from kmlib.checks import Bools, Floats, Ints, check_k
 from kmlib.instance import Instance, as_matrix_instance
-from kmlib.solution import Solution, make_solution
+from kmlib.solution import Relaxation, Solution, make_solution
 
 
 def charikar_1999(

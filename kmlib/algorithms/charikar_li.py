@@ -19,7 +19,6 @@ from kmlib.algorithms.filtering import (
     nearest_unit,
     relaxation_and_bound,
 )
-from kmlib.algorithms.relaxation import Relaxation
 from kmlib.checks import (
     Bools,
     Floats,
@@ -32,8 +31,8 @@ from kmlib.checks import (
     random_generator,
 )
 from kmlib.instance import Instance, as_matrix_instance
-from kmlib.resources import free_memory
-from kmlib.solution import Solution, make_solution
+from kmlib.runtime.resources import free_memory
+from kmlib.solution import Relaxation, Solution, make_solution
 
 SAMPLINGS = ("rejection", "dependent")
 _MOST_SAMPLES = 10**7

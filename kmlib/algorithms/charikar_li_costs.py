@@ -3,9 +3,9 @@
 import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints
-from kmlib.compiled import vector_kernel
 from kmlib.instance import Instance
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
 
 _TIE = 1e-13  # savings this close, relative to the cost, are equal
 _FAR = 1e300  # farther than any facility; the vector kernels must not see infinity

@@ -12,7 +12,7 @@ import numpy as np
 
 from kmlib.algorithms.filtering import UNIT
 from kmlib.checks import Bools, Ints
-from kmlib.compiled import kernel
+from kmlib.runtime.compiled import kernel
 
 
 def sample_copies(parts: Ints, copy_bundle: Ints, matching: Ints, keys: Ints, dependent: bool) -> Bools:

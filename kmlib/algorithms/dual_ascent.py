@@ -14,9 +14,9 @@ worked out again only when it comes to the front of the queue. Nothing is sorted
 import numpy as np
 
 from kmlib.checks import Floats, Ints, check_memory
-from kmlib.compiled import vector_kernel
 from kmlib.instance import Instance
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
 
 _NEVER = 1e300
 _TIE = 1e-12  # offers this close to a cost, relatively, equal it

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from kmlib.algorithms import jain_vazirani, jms
 from kmlib.algorithms.dual_ascent import DualAscent
-from kmlib.algorithms.relaxation import lagrangian_bound
 from kmlib.checks import InputError, check_choice, check_each
 from kmlib.instance import Instance, as_matrix_instance
 from kmlib.labelled import aligned
 from kmlib.solution import Solution, make_solution
+from kmlib.solver.bound import lagrangian_bound
 
 _METHODS = {
     "jms": (jms.locate, jms.DUAL_SCALES),

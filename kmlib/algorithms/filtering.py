@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from kmlib.algorithms.relaxation import INTEGRAL_TOLERANCE, Relaxation, check_relaxation, lagrangian_bound
-from kmlib.checks import Bools, Floats, Ints, check_entries
-from kmlib.compiled import kernel
-from kmlib.crew import ALONE
-from kmlib.distances.base import Tariff
+from kmlib.checks import Bools, Floats, InputError, Ints, check_entries
+from kmlib.distances.base import ClientCosts
 from kmlib.instance import Instance
-from kmlib.solver.relax import relax
+from kmlib.runtime.compiled import kernel
+from kmlib.runtime.threads import ONE_THREAD
+from kmlib.solution import INTEGRAL_TOLERANCE, Relaxation
+from kmlib.solver.bound import lagrangian_bound
+from kmlib.solver.median.relax import relax
 
 # Openings are counted in whole parts of a facility, so volumes add up exactly and no step needs a tolerance.
 # Every number up to 22 divides this one, which keeps the usual LP fractions exact as well.
@@ -34,8 +35,8 @@ def check_multipliers(relaxation: Relaxation) -> Floats:
 def proven_bound(instance: Instance, k: int, multipliers: Floats) -> float:
     """The sum of the multipliers less the k largest prices, and less what rounding can have added."""
     v, n = np.maximum(multipliers, 0.0), instance.n_clients
-    tariff = Tariff(instance.weights.copy(), np.zeros(n), np.full(n, instance.source.largest))
-    return lagrangian_bound(v.sum(), instance.source.prices(tariff, v, ALONE), k, k).bound
+    client_costs = ClientCosts(instance.weights.copy(), np.zeros(n), np.full(n, instance.source.largest))
+    return lagrangian_bound(v.sum(), instance.source.prices(client_costs, v, ONE_THREAD), k, k).bound
 
 
 def exact_parts(y: Floats, k: int) -> Ints:
@@ -100,3 +101,18 @@ def _take_nearest(d: Floats, support: Ints, parts: Ints, x: Ints, d_av: Floats) 
             x[j, best] = min(wanted, parts[best])
             wanted -= x[j, best]
             d_av[j] += x[j, best] / UNIT * shortest
+
+
+def check_relaxation(relaxation: Relaxation, instance: Instance, k: int) -> Relaxation:
+    """Refuse a relaxation that belongs to an instance of another shape, or to another k."""
+    if not isinstance(relaxation, Relaxation):
+        raise InputError(f"relaxation must be what kmlib.relax returns, not {type(relaxation).__name__}")
+    shape = (len(relaxation.multipliers), len(relaxation.y))
+    if shape != instance.source.shape:
+        raise InputError(f"relaxation is for an instance of shape {shape}, not {instance.source.shape}")
+    y = np.asarray(relaxation.y)
+    if len(outside := np.flatnonzero(~((y >= -INTEGRAL_TOLERANCE) & (y <= 1 + INTEGRAL_TOLERANCE)))):
+        raise InputError(f"relaxation.y[{outside[0]}] is {y[outside[0]]:g}, outside 0 to 1")
+    if abs(y.sum() - k) > 1e-4:
+        raise InputError(f"relaxation opens {y.sum():g} facilities in all, but k is {k}")
+    return relaxation

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kmlib.checks import Bools, Floats, Ints, check_choice, check_k
-from kmlib.compiled import vector_kernel
 from kmlib.instance import Instance, as_matrix_instance
+from kmlib.runtime.compiled import vector_kernel
 from kmlib.solution import Solution, make_solution
 
 _TIE = 1e-13  # savings this close, relative to the cost, are equal

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from kmlib.algorithms.bipoint import search_and_round
 from kmlib.algorithms.dual_ascent import DualAscent
 from kmlib.checks import Bools, Floats, Ints
-from kmlib.compiled import vector_kernel
 from kmlib.instance import Instance
+from kmlib.runtime.compiled import vector_kernel
 from kmlib.solution import Solution
 
 DUAL_SCALES = (1.0,)  # the budgets are a feasible dual as they stand

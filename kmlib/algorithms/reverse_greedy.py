@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kmlib.checks import Floats, Ints, check_k
-from kmlib.compiled import kernel
 from kmlib.instance import Instance, as_matrix_instance
+from kmlib.runtime.compiled import kernel
 from kmlib.solution import Solution, make_solution
 
 _TIE = 1e-13  # losses this close, relative to the cost, are equal

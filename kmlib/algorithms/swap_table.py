@@ -12,9 +12,9 @@ import time
 import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints, check_memory
-from kmlib.compiled import vector_kernel
 from kmlib.instance import Instance
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
 
 Move = list[tuple[int, int]]  # (slot to close, facility to open)
 

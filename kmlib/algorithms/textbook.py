@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from kmlib.algorithms import highs
-from kmlib.algorithms.relaxation import Relaxation
 from kmlib.checks import check_k, check_memory
 from kmlib.instance import Instance, as_matrix_instance
-from kmlib.solution import Solution, make_solution
+from kmlib.solution import Relaxation, Solution, make_solution
+from kmlib.solver import highs
 
 
 def textbook_lp(instance: Instance | ArrayLike, k: int) -> Relaxation:

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from kmlib.algorithms.filtering import UNIT, nearest_unit, proven_bound
 from kmlib.algorithms.forward_greedy import forward_greedy
 from kmlib.checks import Floats, InputError, Ints, check_k, check_memory, check_real, check_time_limit
-from kmlib.compiled import vector_kernel
 from kmlib.instance import Instance, as_matrix_instance
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
 
 _ENTRIES_PER_CALL = 2**24  # iterations x distances between looks at the clock
 _SLACK = 1 + 1e-9  # a bound refutes a target only if rounding error cannot explain the difference

@@ -50,7 +50,7 @@ def check_suit(outputs: dict[str, str], instance: "Instance") -> None:
     """Refuse GeoJSON for data that has no place on Earth."""
     for option, given in outputs.items():
         if _suffix(given) == ".geojson":
-            from kmlib.report.answer_files import check_geographic
+            from kmlib.answers.files import check_geographic
 
             try:
                 check_geographic(instance)
@@ -59,34 +59,34 @@ def check_suit(outputs: dict[str, str], instance: "Instance") -> None:
 
 
 def content(option: str, path: str, instance: "Instance", solution: "Solution") -> bytes:
-    from kmlib.report import answer, answer_files
+    from kmlib.answers import files, summary
 
     if option == "map":
-        from kmlib.report.site_map import as_image
+        from kmlib.answers.site_map import as_image
 
         return as_image(instance, solution, _suffix(path)[1:])
     if _suffix(path) == ".geojson":
-        as_geojson = answer_files.sites_geojson if option == "table" else answer_files.assignment_geojson
+        as_geojson = files.sites_geojson if option == "table" else files.assignment_geojson
         return as_geojson(instance, solution)
     if option == "table":
-        return answer_files.rows_csv(answer.site_rows(instance, solution))
-    return answer_files.assignment_csv(instance, solution)
+        return files.rows_csv(summary.site_rows(instance, solution))
+    return files.assignment_csv(instance, solution)
 
 
 def curve_content(
     option: str, path: str, instance: "Instance", ks: Sequence[int], solutions: Sequence["Solution"]
 ) -> bytes:
-    from kmlib.report import answer_files, curve
+    from kmlib.answers import curve, files
 
     if option == "map":
-        from kmlib.report.site_map import saved
+        from kmlib.answers.site_map import saved
 
         return saved(curve.curve_figure(instance, ks, solutions), _suffix(path)[1:])
-    return answer_files.rows_csv(curve.curve_rows(instance, ks, solutions))
+    return files.rows_csv(curve.curve_rows(instance, ks, solutions))
 
 
 def write(path: str, content: bytes) -> None:
-    from kmlib.data.atomic import write_whole
+    from kmlib.runtime.atomic import write_whole
 
     try:
         write_whole(Path(path).expanduser(), content)

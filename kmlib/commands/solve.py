@@ -15,7 +15,7 @@ from kmlib import catalogue
 from kmlib.checks import SHRINK, InputError, check_k, check_time_limit, check_whole, warn
 from kmlib.commands import outputs
 from kmlib.commands.terminal import is_watched, printable, ticking, warnings_as_lines
-from kmlib.data.options import NAMES, add_flags
+from kmlib.readers.options import NAMES, add_flags
 
 if TYPE_CHECKING:
     from kmlib import Instance, Solution
@@ -114,7 +114,7 @@ _Answer = tuple[Callable[[], str], Callable[[], dict[str, Any]], Callable[[str, 
 
 
 def _for_one_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
-    from kmlib.report import answer
+    from kmlib.answers import summary
 
     name, options = _method(arguments, instance)
     k = instance.k if arguments.k is None else arguments.k
@@ -124,14 +124,14 @@ def _for_one_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
         arguments, name, instance, None if k is None else _checked_k(k, instance, options), options
     )
     return (
-        lambda: answer.as_text(instance, solution, name, options.get("keep_open", [])),
-        lambda: answer.as_record(instance, solution, name),
+        lambda: summary.as_text(instance, solution, name, options.get("keep_open", [])),
+        lambda: summary.as_record(instance, solution, name),
         lambda option, path: outputs.content(option, path, instance, solution),
     )
 
 
 def _for_several_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
-    from kmlib.report import curve
+    from kmlib.answers import curve
 
     name, options = _method(arguments, instance)
     for span in arguments.k:
@@ -151,7 +151,7 @@ def _curve_that_serves_all(
     arguments: argparse.Namespace, name: str, instance: "Instance", ks: list[int], options: dict[str, Any]
 ) -> list["Solution"]:
     """Missing routes or capacities may rule out the first few k, which should not cost the user the rest."""
-    from kmlib.compiled import working_time
+    from kmlib.runtime.compiled import working_time
 
     may_fail = arguments.algorithm == "solve" and (
         instance.has_missing_routes or instance.capacities is not None
@@ -212,7 +212,7 @@ def _solve(
 
 def _method(arguments: argparse.Namespace, instance: "Instance") -> tuple[str, dict[str, Any]]:
     """The name of what solves this instance, and its options."""
-    from kmlib.report.answer import find_sites
+    from kmlib.answers.summary import find_sites
 
     name = arguments.algorithm
     for extra in ("open_sites", "opening_costs", "capacities", "groups"):

@@ -1,9 +1,9 @@
-"""Where instances come from: generated families, benchmark libraries and users' own files."""
+"""The study's instances: generated families, and OR-Library's benchmark set."""
 
 from functools import partial
 
 from kmlib import moved
 
-__getattr__ = partial(moved.submodule, __name__)  # so that the command's flags load without numba or scipy
+__getattr__ = partial(moved.submodule, __name__)
 
 __all__ = ["hard"]

@@ -7,24 +7,24 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from kmlib.checks import Bools, Floats, Ints, check_size
-from kmlib.compiled import vector_kernel
-from kmlib.crew import ALONE, Crew, slices
 from kmlib.distances.far import Far
 from kmlib.distances.lists import Lists, gathered
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
+from kmlib.runtime.threads import ONE_THREAD, ThreadPool, slices
 
 PIECE = 2**19  # distances in one piece of work: about a millisecond
 
 
-class Tariff(NamedTuple):
+class ClientCosts(NamedTuple):
     """Client j pays c[j, i] = weight[j] (clip(d[j, i], floor[j], limit[j]) - floor[j]), which is finite."""
 
     weight: Floats
     floor: Floats
     limit: Floats
 
-    def of(self, clients: slice | Ints) -> "Tariff":
-        return Tariff(self.weight[clients], self.floor[clients], self.limit[clients])
+    def of(self, clients: slice | Ints) -> "ClientCosts":
+        return ClientCosts(self.weight[clients], self.floor[clients], self.limit[clients])
 
     def cost(self, distances: Floats) -> Floats:
         return self.weight * np.maximum(np.minimum(distances, self.limit) - self.floor, 0.0)
@@ -75,7 +75,9 @@ class Distances:
 
     # The solver's three questions.
 
-    def nearest(self, facilities: Ints, crew: Crew = ALONE, clients: Ints | None = None) -> Nearest:
+    def nearest(
+        self, facilities: Ints, pool: ThreadPool = ONE_THREAD, clients: Ints | None = None
+    ) -> Nearest:
         """Each client's nearest among these facilities, the earliest on a tie."""
         count = self.shape[0] if clients is None else len(clients)
         place, first, second = np.empty(count, np.int64), np.empty(count), np.empty(count)
@@ -84,25 +86,27 @@ class Distances:
             block = self._rows(rows if clients is None else clients[rows], facilities)
             _nearest(*block, place[rows], first[rows], second[rows])
 
-        crew.map(scan, slices(count, len(facilities) * self.effort, PIECE))
+        pool.map(scan, slices(count, len(facilities) * self.effort, PIECE))
         return Nearest(facilities[place], first, second)
 
-    def within(self, tariff: Tariff, facilities: Ints, radius: Floats, crew: Crew) -> tuple[Lists, Floats]:
+    def within(
+        self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
+    ) -> tuple[Lists, Floats]:
         """For each of these facilities, the clients with c[j, i] < cap[j], in order; and those caps.
 
         A cap lies beyond its radius, unless it is the most that the client can pay.
         """
-        reach, beyond, width = tariff.listed_up_to(radius), np.empty(self.shape[0]), len(facilities)
+        reach, beyond, width = costs.listed_up_to(radius), np.empty(self.shape[0]), len(facilities)
 
         def gather(rows: slice, lists: Lists) -> None:
-            _gather(*self._rows(rows, facilities), *tariff.of(rows), reach[rows], beyond[rows], *lists)
+            _gather(*self._rows(rows, facilities), *costs.of(rows), reach[rows], beyond[rows], *lists)
 
         pieces = slices(self.shape[0], width * self.effort, PIECE)
-        return gathered(pieces, pieces[0].stop * width, gather, crew).transposed(width, crew), tariff.cost(
+        return gathered(pieces, pieces[0].stop * width, gather, pool).transposed(width, pool), costs.cost(
             beyond
         )
 
-    def prices(self, tariff: Tariff, v: Floats, crew: Crew, hurdle: Floats | None = None) -> Floats:
+    def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
         """p[i] = sum_j max(0, v[j] - c[j, i]) for every facility.
 
         Given `hurdle`, a price may be overstated: freely up to its hurdle, and by a small share of the largest
@@ -111,7 +115,7 @@ class Distances:
 
         def price(rows: slice) -> Floats:
             total = np.zeros(self.shape[1])
-            _add_prices(self._rows(rows, None)[0], *tariff.of(rows), v[rows], total)
+            _add_prices(self._rows(rows, None)[0], *costs.of(rows), v[rows], total)
             return total
 
         pieces, total = (
@@ -119,7 +123,7 @@ class Distances:
             np.zeros(self.shape[1]),
         )
         for first in range(0, len(pieces), 32):  # a few partial sums at a time, which bounds the memory
-            for part in crew.map(price, pieces[first : first + 32]):
+            for part in pool.map(price, pieces[first : first + 32]):
                 total += part
         return total
 
@@ -130,20 +134,20 @@ class Distances:
         """No client is nearer than this to any facility. Exact wherever that is cheap."""
         return np.zeros(self.shape[0])
 
-    def closest(self, clients: Ints, crew: Crew = ALONE) -> Ints:
+    def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
         """The nearest of all facilities to each of these clients."""
-        return self.nearest(np.arange(self.shape[1]), crew, clients).facility
+        return self.nearest(np.arange(self.shape[1]), pool, clients).facility
 
-    def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, crew: Crew) -> Ints:
+    def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, pool: ThreadPool) -> Ints:
         """About `count` likely replacements for each open facility: here, the nearest to its closest client."""
         least = np.full(self.shape[1], np.inf)
         np.minimum.at(least, served.facility, served.first)
         closest = np.flatnonzero(served.first == least[served.facility])
         clients = closest[np.unique(served.facility[closest], return_index=True)[1]]
         pieces = slices(len(clients), self.shape[1] * self.effort, PIECE)
-        return np.concatenate(crew.map(lambda rows: lowest(self.block(clients[rows], None), count), pieces))
+        return np.concatenate(pool.map(lambda rows: lowest(self.block(clients[rows], None), count), pieces))
 
-    def twins(self, crew: Crew) -> Ints | None:
+    def twins(self, pool: ThreadPool) -> Ints | None:
         """A label for each facility, equal only where two are the same to every client. None if no two are."""
         return None
 
@@ -151,12 +155,12 @@ class Distances:
         """If some distances stand for "no route", the largest real one and the least of those."""
         return None
 
-    def arranged(self, crew: Crew) -> tuple["Distances", Ints | None, Ints | None]:
+    def arranged(self, pool: ThreadPool) -> tuple["Distances", Ints | None, Ints | None]:
         """The same in the order that is quickest to work on, and that order of the clients and the facilities."""
         return self, None, None
 
     def merged(
-        self, weights: Floats, usable: Bools, count: int, crew: Crew
+        self, weights: Floats, usable: Bools, count: int, pool: ThreadPool
     ) -> tuple["Distances", Ints, Ints] | None:
         """Distances from about `count` runs of neighbouring clients to a usable facility near each.
 
@@ -195,7 +199,7 @@ def lowest(block: Floats, count: int) -> Ints:
 
 @vector_kernel
 def paid(distance: float, weight: float, floor: float, limit: float) -> float:
-    """`Tariff.cost`, for kernels."""
+    """`ClientCosts.cost`, for kernels."""
     return weight * max(min(distance, limit) - floor, 0.0)
 
 
@@ -244,7 +248,7 @@ def lowest_bit(mask: Any, offset: int) -> tuple[Any, Any]:
 @reduction("sum", lanes=8)
 def surplus(d: Floats, w: Floats, floor: Floats, limit: Floats, v: Floats) -> Floats:
     """A facility's price, from its distances."""
-    return np.maximum(v - Tariff(w, floor, limit).cost(d), 0.0)
+    return np.maximum(v - ClientCosts(w, floor, limit).cost(d), 0.0)
 
 
 @reduction("min")

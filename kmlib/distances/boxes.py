@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmlib.checks import Floats, Ints
-from kmlib.compiled import kernel, vector_kernel
-from kmlib.crew import Crew, slices
+from kmlib.runtime.compiled import kernel, vector_kernel
+from kmlib.runtime.threads import ThreadPool, slices
 
 _LEAF = 32  # points, at most
 RUN = 1024  # the most points in a run that `runs_in_reach` gives
@@ -49,13 +49,13 @@ def spans_of(nodes: Ints, count: int) -> Ints:
     return (nodes[:, None] - (1 << level) + [0, 1]) * count >> level
 
 
-def in_tree_order(xyz: Floats, crew: Crew, more_levels: int = 0) -> Ints:
+def in_tree_order(xyz: Floats, pool: ThreadPool, more_levels: int = 0) -> Ints:
     """The order in which each node's two halves lie on either side of a cut across its longest side."""
     xyz, order = xyz.copy(), np.arange(xyz.shape[1])
     for level in range(depth(len(order)) + more_levels):
         halves = edges(len(order), level + 1)
         pieces = [halves[2 * p.start : 2 * p.stop + 1] for p in slices(2**level, len(order) >> level, 2**17)]
-        crew.map(lambda piece: _halve(xyz, order, piece), pieces)
+        pool.map(lambda piece: _halve(xyz, order, piece), pieces)
     return order
 
 

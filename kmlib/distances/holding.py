@@ -17,7 +17,7 @@ from kmlib.checks import (
 from kmlib.distances.base import Distances, read_only
 from kmlib.distances.matrix import ColumnMatrix, RowMatrix
 from kmlib.distances.metrics import Metric
-from kmlib.resources import free_memory
+from kmlib.runtime.resources import free_memory
 
 # The most entries of a matrix that kmlib builds unasked.
 LARGEST_MATRIX = 2**24  # where a tree or a list of pairs would do as well

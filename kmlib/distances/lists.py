@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmlib.checks import Floats
-from kmlib.compiled import kernel
-from kmlib.crew import Crew, slices
-from kmlib.resources import free_memory
+from kmlib.runtime.compiled import kernel
+from kmlib.runtime.resources import free_memory
+from kmlib.runtime.threads import ThreadPool, slices
 
 # Entries. numpy asks for huge pages from 4 MB on, and faulting in small ones costs more than filling them.
 _PAGED, _HUGE = 2**16, 2**20
@@ -32,23 +32,25 @@ class Lists(NamedTuple):
             np.zeros(count + 1, np.uint64), np.empty(held, np.uint32)[:entries], np.empty(held)[:entries]
         )
 
-    def transposed(self, width: int, crew: Crew) -> "Lists":
+    def transposed(self, width: int, pool: ThreadPool) -> "Lists":
         """For each of `width` indices, the lists that hold it, in order."""
         ends = np.zeros(width + 2, np.uint64)
         _tally(self.index, ends[2:])
         ends, (_, index, cost) = ends.cumsum(), Lists.with_room(0, len(self.cost))
         for piece in slices(len(self.start) - 1, len(cost) / len(self.start), 2 * _HUGE):
-            crew.check()
+            pool.check()
             _scatter(*self, piece.start, piece.stop, ends[1:], index, cost)
         return Lists(ends[:-1], index, cost)
 
 
-def gathered(pieces: Sequence[slice], room: int, fill: Callable[[slice, Lists], Any], crew: Crew) -> Lists:
+def gathered(
+    pieces: Sequence[slice], room: int, fill: Callable[[slice, Lists], Any], pool: ThreadPool
+) -> Lists:
     """The lists of all the pieces. `fill` writes a piece's, and returns true if it needs more `room` than it got."""
     count, end = pieces[-1].stop, 0
     desks = [
         Lists.with_room(pieces[0].stop, room)
-        for _ in range(min(crew.threads, len(pieces)) if pieces[1:] else 1)
+        for _ in range(min(pool.threads, len(pieces)) if pieces[1:] else 1)
     ]
 
     def work(place: int) -> Lists:
@@ -58,12 +60,12 @@ def gathered(pieces: Sequence[slice], room: int, fill: Callable[[slice, Lists], 
         return desks[desk]
 
     if len(pieces) == 1:
-        start, index, cost = crew.map(work, [0])[0]
+        start, index, cost = pool.map(work, [0])[0]
         return Lists(start, index[: start[-1]], cost[: start[-1]])
     found = Lists.with_room(count, 0)
     for first in range(0, len(pieces), len(desks)):
         wave = range(first, min(first + len(desks), len(pieces)))
-        for place, (start, index, cost) in zip(wave, crew.map(work, wave), strict=True):
+        for place, (start, index, cost) in zip(wave, pool.map(work, wave), strict=True):
             piece = pieces[place]
             size = int(start[piece.stop - piece.start])
             if end + size > len(found.cost):

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import Floats, Ints, check_entries
-from kmlib.compiled import kernel, vector_kernel
-from kmlib.crew import ALONE, Crew, slices
 from kmlib.distances.base import (
     PIECE,
+    ClientCosts,
     Distances,
     Nearest,
-    Tariff,
     lowest_bit,
     paid,
     read_only,
@@ -21,7 +19,9 @@ from kmlib.distances.base import (
 )
 from kmlib.distances.far import Far, far_apart
 from kmlib.distances.lists import Lists, gathered
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import kernel, vector_kernel
+from kmlib.runtime.reductions import reduction
+from kmlib.runtime.threads import ONE_THREAD, ThreadPool, slices
 
 _SAMPLED_ROWS = 12  # enough to tell most columns apart
 
@@ -54,26 +54,26 @@ class RowMatrix(Distances):
     def between(self, clients: Ints, facilities: Ints) -> Floats:
         return self.d[clients, facilities].astype(np.float64)
 
-    def closest(self, clients: Ints, crew: Crew = ALONE) -> Ints:
+    def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
         found = np.empty(len(clients), np.int64)
         pieces = slices(len(clients), self.shape[1], 8 * PIECE)
-        crew.map(lambda piece: _find(self.d, self.floor, clients[piece], found[piece]), pieces)
+        pool.map(lambda piece: _find(self.d, self.floor, clients[piece], found[piece]), pieces)
         return found
 
-    def twins(self, crew: Crew) -> Ints | None:
+    def twins(self, pool: ThreadPool) -> Ints | None:
         n, m = self.shape
         sample = self.d[:: max(1, n // _SAMPLED_ROWS)]
         marks = np.sort(_fingerprints(read_only(np.ascontiguousarray(sample))))
         if (marks[1:] != marks[:-1]).all():
             return None
-        crew.check()
+        pool.check()
         _, first, label = np.unique(_fingerprints(self.d), return_index=True, return_inverse=True)
         if len(first) == m:
             return None
         label = first[label]
         suspects = np.flatnonzero(label != np.arange(m))
         for rows in slices(n, len(suspects), PIECE):  # equal fingerprints are no proof
-            crew.check()
+            pool.check()
             differ = suspects[(self.d[rows, suspects] != self.d[rows, label[suspects]]).any(axis=0)]
             label[differ] = differ
         return label
@@ -105,29 +105,33 @@ class RowMatrix(Distances):
 class ColumnMatrix(RowMatrix):
     """A facility's distances lie together, so the loops over clients go inside."""
 
-    def nearest(self, facilities: Ints, crew: Crew = ALONE, clients: Ints | None = None) -> Nearest:
+    def nearest(
+        self, facilities: Ints, pool: ThreadPool = ONE_THREAD, clients: Ints | None = None
+    ) -> Nearest:
         if clients is not None:
-            return super().nearest(facilities, crew, clients)
+            return super().nearest(facilities, pool, clients)
         found = Nearest.none_yet(self.shape[0], facilities[0])
         for piece in slices(len(facilities), self.shape[0], 8 * PIECE):
-            crew.check()
+            pool.check()
             _lower(self._lines, facilities[piece], *found)
         return found
 
-    def within(self, tariff: Tariff, facilities: Ints, radius: Floats, crew: Crew) -> tuple[Lists, Floats]:
-        n, reach = self.shape[0], tariff.listed_up_to(radius)
+    def within(
+        self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
+    ) -> tuple[Lists, Floats]:
+        n, reach = self.shape[0], costs.listed_up_to(radius)
         pieces = slices(len(facilities), n, PIECE)
-        beyond: dict[int, Floats] = defaultdict(tariff.limit.copy)  # for each thread
+        beyond: dict[int, Floats] = defaultdict(costs.limit.copy)  # for each thread
 
         def gather(piece: slice, lists: Lists) -> None:
-            _gather(self._lines, facilities[piece], *tariff, reach, beyond[threading.get_ident()], *lists)
+            _gather(self._lines, facilities[piece], *costs, reach, beyond[threading.get_ident()], *lists)
 
-        columns = gathered(pieces, pieces[0].stop * n, gather, crew)
-        return columns, tariff.cost(np.minimum.reduce(list(beyond.values())))
+        columns = gathered(pieces, pieces[0].stop * n, gather, pool)
+        return columns, costs.cost(np.minimum.reduce(list(beyond.values())))
 
-    def prices(self, tariff: Tariff, v: Floats, crew: Crew, hurdle: Floats | None = None) -> Floats:
+    def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
         p, pieces = np.empty(self.shape[1]), slices(self.shape[1], self.shape[0], 8 * PIECE)
-        crew.map(lambda piece: _price(self._lines[piece], *tariff, v, p[piece]), pieces)
+        pool.map(lambda piece: _price(self._lines[piece], *costs, v, p[piece]), pieces)
         return p
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import Floats, InputError, as_numbers, check_choice, check_entries
-from kmlib.compiled import vector_kernel
+from kmlib.runtime.compiled import vector_kernel
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
 GREAT_CIRCLE = "haversine"

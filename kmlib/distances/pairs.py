@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import Floats, Ints
-from kmlib.compiled import kernel
-from kmlib.crew import ALONE, Crew, slices
-from kmlib.distances.base import PIECE, Distances, Nearest, Tariff, paid
+from kmlib.distances.base import PIECE, ClientCosts, Distances, Nearest, paid
 from kmlib.distances.far import Far, far_apart
 from kmlib.distances.lists import Lists, gathered
+from kmlib.runtime.compiled import kernel
+from kmlib.runtime.threads import ONE_THREAD, ThreadPool, slices
 
 
 class Pairs(Distances):
@@ -36,47 +36,51 @@ class Pairs(Distances):
         _look_up(*self.lists, np.array(clients), np.array(facilities), found)
         return found
 
-    def nearest(self, facilities: Ints, crew: Crew = ALONE, clients: Ints | None = None) -> Nearest:
+    def nearest(
+        self, facilities: Ints, pool: ThreadPool = ONE_THREAD, clients: Ints | None = None
+    ) -> Nearest:
         found = Nearest.none_yet(self.shape[0], facilities[0])
         found.first[:], found.second[:] = self.missing, self.missing
         for piece in self._pieces(len(facilities)):
-            crew.check()
+            pool.check()
             _lower(*self.lists, facilities[piece], *found)
         if len(facilities) == 1:
             found.second[:] = np.inf
         return found if clients is None else found.of(clients)
 
-    def within(self, tariff: Tariff, facilities: Ints, radius: Floats, crew: Crew) -> tuple[Lists, Floats]:
-        cap = tariff.cost(np.full(self.shape[0], self.missing))
+    def within(
+        self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
+    ) -> tuple[Lists, Floats]:
+        cap = costs.cost(np.full(self.shape[0], self.missing))
         radius, lengths = np.minimum(radius, np.nextafter(cap, -1)), np.diff(self.lists.start)
         pieces = self._pieces(len(facilities))
         room = max(int(lengths[facilities[piece]].sum()) for piece in pieces)
 
         def gather(piece: slice, kept: Lists) -> None:
-            _filter(*self.lists, facilities[piece], *tariff, radius, cap, *kept)
+            _filter(*self.lists, facilities[piece], *costs, radius, cap, *kept)
 
         return gathered(
-            pieces, room, gather, Crew(1, crew.check)
+            pieces, room, gather, ThreadPool(1, pool.check)
         ), cap  # one thread, as all lower the same caps
 
-    def prices(self, tariff: Tariff, v: Floats, crew: Crew, hurdle: Floats | None = None) -> Floats:
+    def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
         """What a client offers beyond the cost of an absent pair, it offers to every facility."""
-        offers = np.minimum(v, tariff.cost(np.full(self.shape[0], self.missing)))
+        offers = np.minimum(v, costs.cost(np.full(self.shape[0], self.missing)))
         start, index, d = self.lists
         p, pieces = np.empty(self.shape[1]), self._pieces(self.shape[1])
-        crew.map(lambda piece: _price(start[piece.start :], index, d, *tariff, offers, p[piece]), pieces)
+        pool.map(lambda piece: _price(start[piece.start :], index, d, *costs, offers, p[piece]), pieces)
         return p + (v - offers).sum()
 
-    def closest(self, clients: Ints, crew: Crew = ALONE) -> Ints:
+    def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
         return self._closest[clients]
 
-    def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, crew: Crew) -> Ints:
+    def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, pool: ThreadPool) -> Ints:
         """The facilities nearest to the clients that are nearest to each open one."""
         order = np.lexsort((served.first, served.facility))
         rank = np.arange(len(order)) - served.facility[order].searchsorted(served.facility[order])
         return self._closest[order[rank < count]]
 
-    def twins(self, crew: Crew) -> Ints | None:
+    def twins(self, pool: ThreadPool) -> Ints | None:
         start, index, d = self.lists
         first: dict[bytes, int] = {}
         entries = map(slice, start[:-1].tolist(), start[1:].tolist())

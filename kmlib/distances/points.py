@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import Floats, InputError, Ints
-from kmlib.crew import ALONE, Crew, slices
 from kmlib.distances.base import PIECE, Distances, Nearest, lowest
 from kmlib.distances.metrics import Metric, transposed
+from kmlib.runtime.threads import ONE_THREAD, ThreadPool, slices
 
 _UNKNOWN = 1e100  # the largest distance allowed in a metric for which no bound is known
 
@@ -66,10 +66,10 @@ class Points(Distances):
             found[group] = self.block(clients[group], facilities[group[:1]])[:, 0]
         return found
 
-    def closest(self, clients: Ints, crew: Crew = ALONE) -> Ints:
-        return clients if self.clients is self.facilities else super().closest(clients, crew)
+    def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
+        return clients if self.clients is self.facilities else super().closest(clients, pool)
 
-    def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, crew: Crew) -> Ints:
+    def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, pool: ThreadPool) -> Ints:
         """The facilities nearest to where a step of Weiszfeld's method would move each open one."""
         slot = opened.searchsorted(served.facility)
         pull = np.divide(weights, served.first, out=np.zeros(len(slot)), where=served.first > 0)
@@ -78,9 +78,9 @@ class Points(Distances):
             np.divide(
                 np.bincount(slot, pull * coordinates, len(opened)), total, out=middles[:, x], where=total > 0
             )
-        return self._near(middles, count, crew)
+        return self._near(middles, count, pool)
 
-    def twins(self, crew: Crew) -> Ints | None:
+    def twins(self, pool: ThreadPool) -> Ints | None:
         if len(np.unique(self.facilities[:, 0])) == self.shape[1]:
             return None
         order = np.lexsort(self.facilities.T)
@@ -91,11 +91,11 @@ class Points(Distances):
     def __reduce__(self) -> tuple[type, tuple[Floats, Floats, Metric]]:
         return type(self), (self.clients, self.facilities, self.metric)
 
-    def _near(self, places: Floats, count: int, crew: Crew) -> Ints:
+    def _near(self, places: Floats, count: int, pool: ThreadPool) -> Ints:
         def nearest_to(piece: slice) -> Ints:
             return lowest(np.nan_to_num(self.metric.all_pairs(places[piece], *self._columns(None))), count)
 
-        return np.concatenate(crew.map(nearest_to, slices(len(places), self.shape[1], 4 * PIECE)))
+        return np.concatenate(pool.map(nearest_to, slices(len(places), self.shape[1], 4 * PIECE)))
 
     def _columns(self, facilities: Any) -> tuple[Floats, Floats | None]:
         """These facilities' points, laid out both ways. The blocks of one pass all ask for the same ones."""

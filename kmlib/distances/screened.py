@@ -11,12 +11,12 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from kmlib.checks import Floats, Ints
-from kmlib.compiled import vector_kernel
-from kmlib.crew import Crew, slices
-from kmlib.distances.base import PIECE, Tariff, lowest_bit, paid
+from kmlib.distances.base import PIECE, ClientCosts, lowest_bit, paid
 from kmlib.distances.lists import Lists, gathered
 from kmlib.distances.points import Points
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
+from kmlib.runtime.threads import ThreadPool, slices
 
 _TILE = 1024  # clients in a product
 
@@ -32,24 +32,32 @@ class Screened(Points):
         _measure(self.clients, self.facilities, np.array(clients), np.array(facilities), found)
         return found
 
-    def within(self, tariff: Tariff, facilities: Ints, radius: Floats, crew: Crew) -> tuple[Lists, Floats]:
+    def within(
+        self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
+    ) -> tuple[Lists, Floats]:
         cap, columns = (
-            np.minimum(np.nextafter(radius, np.inf), tariff.cost(tariff.limit)),
+            np.minimum(np.nextafter(radius, np.inf), costs.cost(costs.limit)),
             self._factors[2][facilities],
         )
 
         def gather(rows: slice, lists: Lists) -> bool:
-            signs = self._reaching(tariff, cap, rows) @ columns.T
+            signs = self._reaching(costs, cap, rows) @ columns.T
             return _keep(
-                signs, self.clients[rows], self.facilities, facilities, *tariff.of(rows), cap[rows], *lists
+                signs,
+                self.clients[rows],
+                self.facilities,
+                facilities,
+                *costs.of(rows),
+                cap[rows],
+                *lists,
             )
 
-        with _blas().limit(limits=1):  # the crew decides how many threads work
-            found = gathered(slices(len(cap), len(facilities), 2 * PIECE), PIECE, gather, crew)
-        return found.transposed(len(facilities), crew), cap
+        with _blas().limit(limits=1):  # the pool decides how many threads work
+            found = gathered(slices(len(cap), len(facilities), 2 * PIECE), PIECE, gather, pool)
+        return found.transposed(len(facilities), pool), cap
 
-    def prices(self, tariff: Tariff, v: Floats, crew: Crew, hurdle: Floats | None = None) -> Floats:
-        offers, p = np.minimum(v, tariff.cost(tariff.limit)), np.full(self.shape[1], np.inf)
+    def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
+        offers, p = np.minimum(v, costs.cost(costs.limit)), np.full(self.shape[1], np.inf)
         wanted = np.arange(len(p)) if hurdle is None else np.flatnonzero(hurdle < np.inf)
         columns, strips = self._factors[2][wanted], slices(len(wanted), _TILE, PIECE)
         p[wanted] = (v - offers).sum()
@@ -57,7 +65,7 @@ class Screened(Points):
         def add(strip: slice, rows: slice, reaching: Any) -> None:
             """A tile's points stay in the cache while its pairs are measured."""
             signs, lists = reaching @ columns[strip].T, Lists.with_room(len(reaching), PIECE // 16)
-            terms = self.clients[rows], self.facilities, wanted[strip], *tariff.of(rows), offers[rows]
+            terms = self.clients[rows], self.facilities, wanted[strip], *costs.of(rows), offers[rows]
             while _keep(signs, *terms, *lists):
                 lists = Lists.with_room(len(reaching), signs.size + 64)
             counts, end = np.diff(lists.start.view(np.int64)), lists.start[-1]
@@ -67,13 +75,13 @@ class Screened(Points):
 
         with _blas().limit(limits=1):
             for rows in slices(len(v), 1, _TILE):
-                crew.map(partial(add, rows=rows, reaching=self._reaching(tariff, offers, rows)), strips)
+                pool.map(partial(add, rows=rows, reaching=self._reaching(costs, offers, rows)), strips)
         return p
 
-    def _reaching(self, tariff: Tariff, amounts: Floats, rows: slice) -> Any:
+    def _reaching(self, costs: ClientCosts, amounts: Floats, rows: slice) -> Any:
         """These clients' factors, shifted so that a product is negative wherever they pay less than their amounts."""
         scale, factors = self._factors[0], self._factors[1][rows].copy()
-        reach = np.minimum(tariff.of(rows).reach(amounts[rows]) / scale, 1e6)
+        reach = np.minimum(costs.of(rows).reach(amounts[rows]) / scale, 1e6)
         factors[:, -1] = factors[:, -1] - (1 + _error(factors)) * reach**2 - 1e-30
         return factors
 

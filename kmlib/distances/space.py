@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints
-from kmlib.compiled import vector_kernel
-from kmlib.crew import ALONE, Crew, OutOfTime, slices
-from kmlib.distances.base import PIECE, Nearest, Tariff, paid, surplus
+from kmlib.distances.base import PIECE, ClientCosts, Nearest, paid, surplus
 from kmlib.distances.boxes import RUN, Boxes, depth, even_cells, in_tree_order, runs_in_reach, spans_of
 from kmlib.distances.lists import Lists, gathered
 from kmlib.distances.metrics import finish
 from kmlib.distances.points import Points
-from kmlib.reductions import reduction
+from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
+from kmlib.runtime.threads import ONE_THREAD, OutOfTime, ThreadPool, slices
 
 _FEW = 48  # facilities, which are quicker to scan than to search
 _LONG_LIST = 1000  # clients in reach of a facility, from which it pays to bound whole groups of facilities
@@ -27,11 +27,11 @@ class Space(Points):
 
     by_place = True
 
-    def arranged(self, crew: Crew) -> tuple["Space", Ints, Ints]:
+    def arranged(self, pool: ThreadPool) -> tuple["Space", Ints, Ints]:
         if "_arranged" not in vars(self):
             same = self.clients is self.facilities
-            rows = in_tree_order(_xyz(self.clients), crew, more_levels=2)
-            columns = rows if same else in_tree_order(_xyz(self.facilities), crew, more_levels=2)
+            rows = in_tree_order(_xyz(self.clients), pool, more_levels=2)
+            columns = rows if same else in_tree_order(_xyz(self.facilities), pool, more_levels=2)
             clients = self.clients[rows]
             self._arranged = (
                 Space(clients, clients if same else self.facilities[columns], self.metric),
@@ -40,10 +40,12 @@ class Space(Points):
             )
         return self._arranged
 
-    def nearest(self, facilities: Ints, crew: Crew = ALONE, clients: Ints | None = None) -> Nearest:
+    def nearest(
+        self, facilities: Ints, pool: ThreadPool = ONE_THREAD, clients: Ints | None = None
+    ) -> Nearest:
         """Among many facilities, a tie may go to any of them."""
         if len(facilities) <= _FEW:
-            return super().nearest(facilities, crew, clients)
+            return super().nearest(facilities, pool, clients)
         tree = self._tree if len(facilities) == self.shape[1] else _searchable(self.facilities[facilities])
         clients = np.arange(self.shape[0]) if clients is None else clients
         found = Nearest.none_yet(len(clients), 0)
@@ -53,43 +55,43 @@ class Space(Points):
             found.facility[piece] = facilities[places[:, 0]]
             found.first[piece], found.second[piece] = self.metric.finished(np.array(lengths.T, order="C"))
 
-        crew.map(search, slices(len(clients), 64, PIECE))
+        pool.map(search, slices(len(clients), 64, PIECE))
         return found
 
-    def within(self, tariff: Tariff, facilities: Ints, radius: Floats, crew: Crew) -> tuple[Lists, Floats]:
+    def within(
+        self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
+    ) -> tuple[Lists, Floats]:
         if self.whole:  # the next whole distance is the least that can lie beyond
-            radius = tariff.cost(np.floor(tariff.reach(radius).clip(0, self.largest)) + 1)
-        cap = np.minimum(
-            np.nextafter(radius, np.inf) if not self.whole else radius, tariff.cost(tariff.limit)
-        )
-        walk, length = self._walk(tariff, cap, facilities)
+            radius = costs.cost(np.floor(costs.reach(radius).clip(0, self.largest)) + 1)
+        cap = np.minimum(np.nextafter(radius, np.inf) if not self.whole else radius, costs.cost(costs.limit))
+        walk, length = self._walk(costs, cap, facilities)
 
         pieces = slices(len(facilities), length, 2 * PIECE)
         room = int(2 * length * pieces[0].stop) + 4 * RUN
         return gathered(
-            pieces, room, lambda piece, lists: _gather(walk, facilities[piece], *lists), crew
+            pieces, room, lambda piece, lists: _gather(walk, facilities[piece], *lists), pool
         ), cap
 
-    def prices(self, tariff: Tariff, v: Floats, crew: Crew, hurdle: Floats | None = None) -> Floats:
-        offers, everyone = np.minimum(v, tariff.cost(tariff.limit)), np.arange(self.shape[1])
+    def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
+        offers, everyone = np.minimum(v, costs.cost(costs.limit)), np.arange(self.shape[1])
         to_all = np.maximum(v - offers, 0.0).sum()
-        walk, length = self._walk(tariff, offers, everyone)
+        walk, length = self._walk(costs, offers, everyone)
 
         def exactly(facilities: Ints) -> Floats:
             p, pieces = np.empty(len(facilities)), slices(len(facilities), length, 8 * PIECE)
-            crew.map(lambda piece: _price(walk, facilities[piece], p[piece]), pieces)
+            pool.map(lambda piece: _price(walk, facilities[piece], p[piece]), pieces)
             return p
 
         if hurdle is None or length < _LONG_LIST or length * self.shape[1] < _MANY_PAIRS:
             return exactly(everyone) + to_all
-        offered = offers + tariff.weight * (
-            tariff.floor + self.whole
+        offered = offers + costs.weight * (
+            costs.floor + self.whole
         )  # as if nothing were taken off a distance
         hurdle, p = hurdle - to_all, np.full(self.shape[1], np.inf)
 
         def bounded(spans: Ints) -> Floats:
             excess, pieces = np.empty(len(spans)), slices(len(spans), length, 2 * PIECE)
-            crew.map(
+            pool.map(
                 lambda piece: _bound_groups(walk, offered, hurdle, p, spans[piece], excess[piece]), pieces
             )
             return excess
@@ -101,13 +103,15 @@ class Space(Points):
                 raise
         return p + to_all
 
-    def merged(self, weights: Floats, usable: Bools, count: int, crew: Crew) -> tuple["Space", Ints, Ints]:
+    def merged(
+        self, weights: Floats, usable: Bools, count: int, pool: ThreadPool
+    ) -> tuple["Space", Ints, Ints]:
         starts = even_cells(self._laid_out[1], weights, count)
         share = weights + 1e-9 * weights.mean() + 1e-300  # a cell of no weight has a middle too
         middles = (
             np.add.reduceat(share[:, None] * self.clients, starts) / np.add.reduceat(share, starts)[:, None]
         )
-        near = np.unique(self._near(middles, 1, crew))
+        near = np.unique(self._near(middles, 1, pool))
         near = near[usable[near]]
         return Space(middles, self.facilities[near], self.metric), starts, near
 
@@ -117,10 +121,10 @@ class Space(Points):
             return np.zeros(self.shape[0])
         return self.nearest(np.arange(self.shape[1])).first
 
-    def _near(self, places: Floats, count: int, crew: Crew) -> Ints:
+    def _near(self, places: Floats, count: int, pool: ThreadPool) -> Ints:
         wanted, pieces = min(count, self.shape[1]), slices(len(places), 32 * count, PIECE)
         return np.concatenate(
-            crew.map(lambda piece: self._tree.query(places[piece], wanted)[1].ravel(), pieces)
+            pool.map(lambda piece: self._tree.query(places[piece], wanted)[1].ravel(), pieces)
         )
 
     @cached_property
@@ -132,15 +136,15 @@ class Space(Points):
         xyz = _xyz(self.clients)
         return Boxes.of(xyz), xyz, xyz if self.clients is self.facilities else _xyz(self.facilities)
 
-    def _walk(self, tariff: Tariff, amounts: Floats, facilities: Ints) -> tuple[Any, float]:
+    def _walk(self, costs: ClientCosts, amounts: Floats, facilities: Ints) -> tuple[Any, float]:
         """What a kernel needs to visit the pairs that cost less than `amounts`, and their number for a facility."""
         boxes, clients, sites = self._laid_out
-        reach = tariff.reach(amounts)
+        reach = costs.reach(amounts)
         reach = (np.floor(reach) + 1 if self.whole else reach) / (self.metric.finish[0] or 1.0)
         boxes = boxes.reaching(np.where(amounts > 0, reach, -1.0))
         sample = facilities[:: max(1, len(facilities) // 64)]
         length = 100 + _count(*boxes, sites, np.array(sample)) / len(sample)
-        return (*boxes, clients, sites, self.metric.finish, *tariff, amounts), length
+        return (*boxes, clients, sites, self.metric.finish, *costs, amounts), length
 
 
 def _from_the_top(

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from kmlib.checks import Floats, InputError, Ints, check_size, warn
-from kmlib.crew import ALONE, Crew
 from kmlib.distances.base import Distances
 from kmlib.distances.gower import GOWER, Gower
 from kmlib.estimator.samples import MixedTable, Samples, is_wide
 from kmlib.instance import Instance
 from kmlib.labelled.lookalikes import square_doubt
+from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 
 BLOCK = 2**20  # numbers in memory at one time
 _WHY_NAN = {"correlation": "is constant", "nan_euclidean": "holds no value", GOWER: "holds no value"}
@@ -99,7 +99,7 @@ class OnDemand(Distances):
             found[group] = self.block(clients[group], facilities[group[:1]])[:, 0]
         return found
 
-    def closest(self, clients: Ints, crew: Crew = ALONE) -> Ints:
+    def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
         return clients
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from kmlib.data.atomic import write_whole
+from kmlib.runtime.atomic import write_whole
 from kmlib.study.fingerprint import machine
 
 _FILES = {

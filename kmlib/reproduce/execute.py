@@ -23,8 +23,8 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from kmlib.reproduce.request import Request
-from kmlib.resources import free_memory
-from kmlib.study import StudyError, settings, turns
+from kmlib.runtime.resources import free_memory
+from kmlib.study import StudyError, lock, settings
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _COLOUR_CODES = re.compile(r"\x1b\[[\d;]*m")
@@ -63,7 +63,7 @@ def execute_all(request: Request, scratch: Path) -> dict[str, NotebookNode]:
 
 
 class _Run:
-    """The notebooks of one request, each in a thread that takes turns with the others on its kernel's behalf."""
+    """The notebooks of one request, each in a thread that holds the run's lock on its kernel's behalf."""
 
     def __init__(self, request: Request, scratch: Path) -> None:
         self.request, self.scratch = request, scratch
@@ -72,18 +72,20 @@ class _Run:
         self._ready: set[str] = set()  # a kernel that is interrupted while it starts would print a traceback
 
     def execute(self, name: str) -> NotebookNode:
-        request, output, seat = self.request, self.scratch / name, self.scratch / f"{name}.seat"
+        request = self.request
+        output = self.scratch / name
+        reader = self.scratch / f"{name}.reader"
 
         def give_way(**cell: Any) -> None:
             if cell:
                 self._ready.add(name)
-            turns.give_way(seat)
+            lock.acquire_shared(reader)
             if self._stopped.is_set():
                 raise StudyError(f"{name} was stopped.")
 
         notebook = copy.deepcopy(request.notebooks[name])
         notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL})
-        environment = request.environment | {settings.SEAT: str(seat)}
+        environment = request.environment | {settings.READER: str(reader)}
         try:
             give_way()
             place = list(request.notebooks).index(name) + 1
@@ -107,7 +109,7 @@ class _Run:
         except DeadKernelError:
             raise StudyError(f"{name} failed: its kernel died, perhaps for lack of memory.") from None
         finally:
-            turns.leave(seat)
+            lock.release_shared(reader)
 
     def stop(self, *, kill: bool) -> None:
         self._stopped.set()

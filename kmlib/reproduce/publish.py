@@ -8,7 +8,7 @@ from pathlib import Path
 import nbformat
 from filelock import FileLock
 
-from kmlib.data.atomic import write_together
+from kmlib.runtime.atomic import write_together
 from kmlib.study import settings
 
 

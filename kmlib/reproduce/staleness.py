@@ -17,7 +17,7 @@ from kmlib.study.fingerprint import code_digest
 from kmlib.study.measurements import read_about
 
 _PACKAGE = Path(kmlib.__file__).parent
-_DISPLAY = ("report", "reproduce")  # these folders change the pages, and no measurement
+_DISPLAY = ("report", "answers", "reproduce")  # these folders change the pages, and no measurement
 _NEITHER = ("commands", "notebooks")
 
 

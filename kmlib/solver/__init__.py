@@ -1,1 +1,7 @@
-"""Our own solver: `solve` and `relax`."""
+"""Our own solver."""
+
+from functools import partial
+
+from kmlib import moved
+
+__getattr__ = partial(moved.submodule, __name__)

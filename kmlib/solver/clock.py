@@ -5,9 +5,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from kmlib.checks import SHRINK, check_time_limit, check_whole, warn
-from kmlib.compiled import working_time
-from kmlib.crew import Crew, OutOfTime
-from kmlib.resources import usable_cores
+from kmlib.runtime.compiled import working_time
+from kmlib.runtime.resources import usable_cores
+from kmlib.runtime.threads import OutOfTime, ThreadPool
 
 
 class Clock:
@@ -17,8 +17,8 @@ class Clock:
         self.stop_at = self.limit  # may be earlier, for one stage of the work
         self.reserved = 0.0  # seconds, for costing the answer
         self.on_tick: Callable[[], None] = lambda: None
-        self.crew = Crew(count, self.check)
-        self.unhurried = Crew(count)  # for what must be done whatever the time
+        self.pool = ThreadPool(count, self.check)
+        self.untimed_pool = ThreadPool(count)  # for what must be done whatever the time
 
     @property
     def elapsed(self) -> float:

@@ -36,10 +36,10 @@ from kmlib.study.experiments import (
     young_runs,
 )
 from kmlib.study.integrality import ball_cases, planted, separated, square_cases
+from kmlib.study.lock import alone
 from kmlib.study.measurements import SAME_COST, percent_above, provenance, read_measurements
 from kmlib.study.measuring import measure
 from kmlib.study.trial import StudyError
-from kmlib.study.turns import alone
 
 __all__ = [
     "BEYOND",

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kmlib.data.atomic import write_whole
+from kmlib.runtime.atomic import write_whole
 from kmlib.study.settings import notify
 from kmlib.study.trial import StudyError
 

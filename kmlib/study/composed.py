@@ -6,11 +6,10 @@ import numpy as np
 
 from kmlib.algorithms.charikar_li import charikar_li, charikar_li_phases
 from kmlib.algorithms.local_search import local_search
-from kmlib.algorithms.relaxation import Relaxation
 from kmlib.algorithms.young import young
 from kmlib.checks import random_generator
 from kmlib.instance import Instance
-from kmlib.solution import Solution, make_solution
+from kmlib.solution import Relaxation, Solution, make_solution
 from kmlib.study.trial import Stopwatch
 
 DRAWS = 1000

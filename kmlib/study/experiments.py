@@ -8,9 +8,10 @@ import pandas as pd
 
 from kmlib.checks import InputError, check_choice, check_real, check_whole
 from kmlib.data import hard
-from kmlib.data.orlib import HOW_TO_SUPPLY, PUBLISHED, MissingDataError, _find, orlib
+from kmlib.data.orlib import HOW_TO_SUPPLY, MissingDataError, _find, orlib
 from kmlib.data.synthetic import FAMILIES, synthetic
 from kmlib.instance import Instance
+from kmlib.readers.orlib import PUBLISHED
 from kmlib.study import settings
 from kmlib.study.case import PROFILES, Case, Recipe, cases
 from kmlib.study.composed import many_draws, pam_from_first_k, young_lp

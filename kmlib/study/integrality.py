@@ -8,12 +8,11 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from kmlib.algorithms.local_search import local_search
-from kmlib.algorithms.relaxation import Relaxation
 from kmlib.checks import InputError, check_whole
 from kmlib.data.balls import balls, square
 from kmlib.instance import Instance
-from kmlib.solution import Solution, make_solution
-from kmlib.solver.relax import relax
+from kmlib.solution import Relaxation, Solution, make_solution
+from kmlib.solver.median.relax import relax
 from kmlib.study.case import Case, cases
 from kmlib.study.measurements import percent_above
 

@@ -13,10 +13,10 @@ from kmlib.checks import InputError, check_time_limit, check_whole
 from kmlib.study import cache, settings
 from kmlib.study.case import Case, Recipe
 from kmlib.study.contenders import Algorithm, algorithm
+from kmlib.study.lock import alone
 from kmlib.study.measurements import case_table, empty_table, long_table, look_up
 from kmlib.study.plan import Plan, case_seed
 from kmlib.study.trial import LP, Order, Record, StudyError
-from kmlib.study.turns import alone
 from kmlib.study.workers import run_locally, run_on_cluster
 
 SAVE_SECONDS = 10.0

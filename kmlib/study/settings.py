@@ -9,14 +9,14 @@ import platformdirs
 from tqdm import tqdm
 
 from kmlib.checks import InputError
-from kmlib.resources import usable_cores
+from kmlib.runtime.resources import usable_cores
 
 CACHE = "KMLIB_CACHE"
 JOBS = "KMLIB_JOBS"
 SCHEDULER = "KMLIB_SCHEDULER"
 OUTPUT = "KMLIB_OUTPUT"  # where the running notebook leaves its figures, tables and measurements
 STORED = "KMLIB_MEASUREMENTS"  # a file to look measurements up in, in place of computing them
-SEAT = "KMLIB_SEAT"  # the running notebook's file in the folder by which notebooks take turns
+READER = "KMLIB_READER"  # the running notebook's file in the readers-writer lock of `lock.py`
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -16,7 +16,7 @@ from numba.core import event
 
 from kmlib.checks import InputError, check_facilities
 from kmlib.instance import Instance
-from kmlib.resources import one_core
+from kmlib.runtime.resources import one_core
 from kmlib.solution import PROOF_TOLERANCE, Solution
 
 Record = dict[str, Any]

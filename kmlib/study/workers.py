@@ -157,7 +157,7 @@ def run_locally(warm_ups: list[Task], tasks: Iterator[Task], jobs: int) -> Gener
             else:
                 yield outcome
         # Starting a worker takes longer than most experiments. A notebook that is being edited gets new ones.
-        while workers and len(_spare) < _MOST_SPARE and settings.path_in(settings.SEAT):
+        while workers and len(_spare) < _MOST_SPARE and settings.path_in(settings.READER):
             _spare.append(workers.pop())
     finally:
         for worker in workers:

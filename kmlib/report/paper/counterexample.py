@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kmlib.algorithms.relaxation import Relaxation
 from kmlib.instance import Instance
+from kmlib.solution import Relaxation
 
 
 def square() -> tuple[Instance, int, Relaxation]:

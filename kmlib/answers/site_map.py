@@ -1,0 +1,273 @@
+"""A picture of a solution: a map where there are coordinates, and otherwise the distances site by site."""
+
+import io
+import math
+import warnings
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+from scipy.spatial import KDTree
+
+from kmlib.answers import summary
+from kmlib.answers.files import in_degrees, longitude_first
+from kmlib.checks import Floats, Ints
+from kmlib.instance import Instance
+from kmlib.report import style
+from kmlib.solution import Solution
+
+_COLOURS = to_rgba_array(
+    ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933"]
+)
+_MOST_LABELS = 30
+_MOST_MARKS = 5000  # more points than this are drawn as a cloud: pixels, without sizes or spokes
+_MANY_SITES = 500  # these get a larger sheet
+_NEIGHBOURS = 24  # the sites that one site's colour should differ from
+
+
+def solution_figure(instance: Instance, solution: Solution) -> Figure:
+    """Built without pyplot, so that it needs no display."""
+    mapped = instance.client_points is not None and instance.facility_points is not None
+    k = len(solution.facilities)
+    size = np.array([style.WIDTH, 6.4 if mapped else 1.8 + 0.3 * min(k, _MOST_LABELS)])
+    figure = Figure(figsize=tuple(size * (1.5 if mapped and k > _MANY_SITES else 1)), layout="constrained")
+    ax = figure.subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_title(_title(instance, solution), loc="left", parse_math=False)
+    with warnings.catch_warnings():
+        allow_missing_glyphs()
+        (_draw_map if mapped else _draw_distances)(ax, instance, solution)
+    return figure
+
+
+def as_image(instance: Instance, solution: Solution, format: str) -> bytes:
+    return saved(solution_figure(instance, solution), format)
+
+
+def saved(figure: Figure, format: str) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        allow_missing_glyphs()
+        figure.savefig(image, format=format, dpi=150, bbox_inches="tight")
+    return image.getvalue()
+
+
+def allow_missing_glyphs() -> None:
+    """A name in a script that the font lacks is drawn as boxes, which needs no warning for each letter."""
+    warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+
+
+def _title(instance: Instance, solution: Solution) -> str:
+    """The proof or the gap stands beside the figure that it is about."""
+    proof = "" if solution.gap is None else f", gap {summary.percent(solution.gap)}"
+    mean = summary.short(summary.mean_distance(instance, solution)) + summary.unit(instance)
+    title = f"{len(solution.facilities):,} of {instance.n_facilities:,} sites: mean distance {mean}"
+    if costs := solution.details.get("group_costs"):
+        title += f"\nThe worst-off group, {_plain(str(max(costs, key=costs.get)))}, pays {summary.short(solution.cost)}"
+    elif "opening_cost" in solution.details:
+        opening = summary.short(solution.details["opening_cost"])
+        title += f"\nCost {summary.short(solution.cost)}, of which {opening} for opening"
+    return title + (", proven optimal" if solution.optimal else proof)
+
+
+def _draw_map(ax: Axes, instance: Instance, solution: Solution) -> None:
+    clients, sites = _flatten(ax, instance)
+    chosen, place = sites[solution.facilities], summary.served_by(solution)
+    colour = _distinct_neighbours(chosen)[place]
+    if len(clients) <= _MOST_MARKS:
+        _draw_spokes(ax, clients, chosen[place], _COLOURS[colour], in_degrees(instance))
+    sized = _draw_clients(ax, instance, clients, colour)
+    keys = [_key("o", "client, sized by weight" if sized else "client, coloured by site", style.GREY)]
+    if len(chosen) < len(sites) <= _MOST_MARKS and not np.array_equal(clients, sites):
+        closed = np.delete(sites, solution.facilities, axis=0)
+        size = np.clip(6000 / len(sites), 3, 26)
+        ax.scatter(
+            closed[:, 0],
+            closed[:, 1],
+            s=size,
+            marker="s",
+            fc="white",
+            ec=style.INK,
+            lw=min(0.7, size / 10),
+            zorder=2.5,
+        )
+        keys.append(_key("s", "site not chosen", "white"))
+    keys.append(_draw_chosen(ax, instance, solution, chosen))
+    ax.figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    if len(chosen) <= _MOST_LABELS:
+        from kmlib.report.plots import label_points  # with pandas and pyplot, which are slow to import
+
+        before = len(ax.texts)
+        label_points(ax, dict(zip(_labels(instance, solution), map(tuple, chosen), strict=True)))
+        for text in ax.texts[before:]:
+            text.set_bbox({"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1})
+
+
+def _draw_clients(ax: Axes, instance: Instance, points: Floats, colour: Ints) -> bool:
+    """Says whether the marks' sizes show the weights."""
+    n, mean = len(points), instance.weights.mean()
+    if n <= _MOST_MARKS:
+        areas = np.clip(instance.weights / mean, 0.15, 12) if mean > 0 else 1
+        ax.scatter(
+            points[:, 0],
+            points[:, 1],
+            s=np.maximum(np.clip(6000 / n, 3, 22) * areas, 1.5),
+            c=_COLOURS[colour],
+            lw=0,
+            alpha=0.85,
+            zorder=2,
+        )
+        return bool(np.ptp(instance.weights) > 0)
+    # Equal marks are stamped, which is many times faster than `scatter`. Where they pile up, they darken.
+    look: dict[str, Any] = {"ms": np.clip(300 / math.sqrt(n), 1, 2.5), "alpha": np.clip(3e5 / n, 0.3, 0.7)}
+    for index, own in enumerate(_COLOURS):
+        ax.plot(*points[colour == index].T, "o", mew=0, color=own, rasterized=True, **look)
+    return False
+
+
+def _draw_spokes(ax: Axes, clients: Floats, sites: Floats, colours: Floats, on_earth: bool) -> None:
+    """A line from each client to its site. On Earth it goes the short way, off one edge and in at the other."""
+    turns = np.round((sites - clients) / 360) * [360 * on_earth, 0]
+    wraps = turns.any(axis=1)
+    spokes = [*np.stack([clients, sites - turns], axis=1), *np.stack([clients + turns, sites], axis=1)[wraps]]
+    lines = LineCollection(spokes, colors=[*colours, *colours[wraps]], lw=0.5, alpha=0.3, zorder=1)
+    ax.add_collection(lines, autolim=False)
+
+
+def _draw_chosen(ax: Axes, instance: Instance, solution: Solution, chosen: Floats) -> Line2D:
+    """Returns their entry in the legend. Loads stand in the labels, or with too many for labels, in the fill."""
+    size = (
+        np.clip(6000 / len(chosen), 5, 70)
+        if len(chosen) <= _MOST_LABELS
+        else np.clip(2000 / len(chosen), 5, 36)
+    )
+    look: dict[str, Any] = {"marker": "s", "zorder": 3, "rasterized": len(chosen) > _MOST_MARKS}
+    if not summary.load_matters(instance) or len(chosen) <= _MOST_LABELS:
+        ax.scatter(
+            chosen[:, 0],
+            chosen[:, 1],
+            s=size * min(1, _MOST_MARKS / len(chosen)),
+            c=style.INK,
+            ec="white",
+            lw=min(0.8, size / 20),
+            **look,
+        )
+        limited = " and capacity" * (instance.capacities is not None)
+        return _key("s", "chosen site" + f" (its load{limited})" * summary.load_matters(instance), style.INK)
+    load = summary.loads(instance, solution)
+    scale: dict[str, Any] = {"label": "load"}
+    if instance.capacities is not None:
+        room = instance.capacities[solution.facilities]
+        load, look["vmax"] = load / np.where(room > 0, room, 1), 1
+        scale = {"label": "load, as a share of capacity", "format": PercentFormatter(1)}
+    marks = ax.scatter(
+        chosen[:, 0],
+        chosen[:, 1],
+        s=max(size, 14),
+        c=load,
+        cmap="Greys",
+        vmin=0,
+        ec=style.INK,
+        lw=0.5,
+        **look,
+    )
+    ax.figure.colorbar(marks, ax=ax, shrink=0.6, **scale)
+    return _key("s", "chosen site, shaded by load", style.GREY)
+
+
+def _flatten(ax: Axes, instance: Instance) -> tuple[Floats, Floats]:
+    """The clients and the sites in two dimensions. Labels and scales the axes to match."""
+    both = [np.asarray(instance.client_points), np.asarray(instance.facility_points)]
+    labels, aspect = ("first coordinate", "second coordinate"), 1.0
+    if in_degrees(instance):
+        both = [longitude_first(instance, points) for points in both]
+        west = _western_edge(np.concatenate([points[:, 0] for points in both]))
+        for points in both:
+            points[points[:, 0] < west, 0] += 360
+        ax.xaxis.set_major_formatter(
+            FuncFormatter(lambda x, _: f"{x - 360 * (x > 180) + 360 * (x < -180):.9g}".replace("-", "−"))
+        )
+        ax.ticklabel_format(axis="y", useOffset=False)
+        labels = ("longitude (degrees)", "latitude (degrees)")
+        middle = (both[0][:, 1].min() + both[0][:, 1].max()) / 2
+        aspect = 1 / max(math.cos(math.radians(middle)), 0.1)
+    elif both[0].shape[1] == 1:
+        both = [np.column_stack([points, np.zeros(len(points))]) for points in both]
+        labels = ("coordinate", "")
+        ax.set_yticks([])
+    elif both[0].shape[1] > 2:
+        sample = np.vstack([points[:: 1 + len(points) // _MOST_MARKS] for points in both])
+        centre = sample.mean(axis=0)
+        plane = np.linalg.svd(sample - centre, full_matrices=False)[2][:2].T
+        both = [points @ plane - centre @ plane for points in both]
+        labels = ("first principal component", "second principal component")
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    across, up = np.ptp(np.vstack(both), axis=0)
+    broad = in_degrees(instance) and across > 90 and up > across / 6
+    if broad:  # to fill the sheet, the limits would run past the poles
+        sheet: Any = ax.figure
+        sheet.set_figheight(
+            min(sheet.get_figheight(), 1.3 + 0.9 * sheet.get_figwidth() * aspect * up / across)
+        )
+    ax.set_aspect(aspect, adjustable="box" if broad else "datalim")
+    return both[0], both[1]
+
+
+def _western_edge(longitudes: Floats) -> float:
+    """Where to cut the globe open: at the date line, unless another gap between the points is much wider."""
+    filled = np.flatnonzero(np.bincount((longitudes + 180).astype(np.int64))) - 180
+    gaps = np.diff(filled, prepend=filled[-1] - 360)
+    return float(filled[gaps.argmax()]) if gaps.max() > gaps[0] + 45 else -180.0
+
+
+def _distinct_neighbours(sites: Floats) -> Ints:
+    """A colour for each site: the one whose nearest use so far is farthest away."""
+    neighbours = KDTree(sites).query(sites, range(1, min(_NEIGHBOURS, len(sites)) + 1))[1]
+    colours, n = [-1] * len(sites), len(_COLOURS)
+    for at, near in enumerate(neighbours.tolist()):
+        used = list(dict.fromkeys(colours[other] for other in near if colours[other] >= 0))
+        unused = [colour % n for colour in range(at, at + n) if colour % n not in used]
+        colours[at] = unused[0] if unused else used[-1]
+    return np.array(colours)
+
+
+def _draw_distances(ax: Axes, instance: Instance, solution: Solution) -> None:
+    k, row = len(solution.facilities), summary.served_by(solution)
+    spread = (np.arange(len(row)) * 0.618 % 1 - 0.5) * 0.5  # so that equal distances do not hide each other
+    points = np.column_stack([summary.travelled(instance, solution), row + spread])
+    _draw_clients(ax, instance, points, row % len(_COLOURS))
+    if k <= _MOST_LABELS:
+        ax.set_yticks(range(k), _labels(instance, solution), parse_math=False)
+    loaded = k <= _MOST_LABELS and summary.load_matters(instance)
+    ax.set(ylim=(k - 0.5, -0.5), ylabel="chosen site" + " (its load)" * loaded)
+    ax.set_xlabel("distance from each client to its site (the file has no coordinates for a map)")
+
+
+def _labels(instance: Instance, solution: Solution) -> list[str]:
+    """Short, printable and distinct names of the chosen sites, with their loads where those matter."""
+    short = [_plain(name) for name in summary.names_of(instance, solution.facilities)]
+    times, labels = Counter(short), []
+    for name, site, load in zip(short, solution.facilities, summary.loads(instance, solution), strict=True):
+        label = name if times[name] == 1 else f"{name} (index {site})"
+        if instance.capacities is not None:
+            label += f" ({summary.short(load)} of {summary.short(instance.capacities[site])})"
+        elif summary.load_matters(instance):
+            label += f" ({summary.short(load)})"
+        labels.append(label)
+    return labels
+
+
+def _plain(name: str) -> str:
+    name = "".join(c if c.isprintable() else " " for c in name)
+    return name if len(name) <= 28 else f"{name[:27]}…"
+
+
+def _key(marker: str, label: str, fill: str) -> Line2D:
+    edge = fill if marker == "o" else style.INK
+    return Line2D([], [], ls="", marker=marker, mfc=fill, mec=edge, label=label)

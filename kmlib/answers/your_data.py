@@ -1,0 +1,171 @@
+"""What the notebook on a user's own data needs: an example, rules for its parameters, and reading with its doubts."""
+
+import contextlib
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import kmlib
+from kmlib.answers import files, summary
+from kmlib.checks import InputError, check_k
+from kmlib.instance import Instance
+from kmlib.readers.options import NAMES
+from kmlib.report import rules
+from kmlib.report.show import literal, say
+from kmlib.solution import Solution
+from kmlib.study import settings
+
+
+def weight_rule(value: Any, name: str) -> Any:
+    return value if value is None or value is False else rules.text(value, name)
+
+
+def _source_rule(value: Any, name: str) -> Any:
+    """A path, or an object such as a DataFrame. A file may be called 2024."""
+    return rules.text(value, name) if type(value) is int else value
+
+
+def _left_to_read(value: Any, name: str) -> Any:
+    return value
+
+
+# `file`, and a parameter for each option of `kmlib.read`.
+READING: dict[str, rules.Rule] = {
+    **dict.fromkeys(NAMES, rules.optional(rules.text)),
+    **dict.fromkeys(["file", "sites", "clients"], _source_rule),
+    **dict.fromkeys(["header", "directed", "transpose"], _left_to_read),
+    **dict.fromkeys(["missing", "problem", "opening_cost", "capacity"], _left_to_read),
+    "weight": weight_rule,
+    "features": rules.optional(rules.list_of(rules.text)),
+}
+
+
+def read(file: Any, seed: int, **options: Any) -> Instance:
+    """`kmlib.read`. With no file, the example is read."""
+    given = {name: value for name, value in options.items() if value is not None}
+    with tempfile.TemporaryDirectory() as folder:
+        source = write_example(Path(folder), seed) if file is None else {"path": file}
+        return kmlib.read(**source | given)
+
+
+def read_text(name: str, text: str) -> Instance:
+    """`kmlib.read` on a file with this name and content."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, name)).write_text(text, encoding="utf-8")
+        return kmlib.read(path)
+
+
+@contextlib.contextmanager
+def doubts() -> Iterator[list[str]]:
+    """A list that has, after the block, the warnings given in it."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield messages
+    messages += [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
+
+
+def show_doubts(messages: Sequence[str], *, to_terminal: bool = True) -> None:
+    """Under `kmlib reproduce` they also go to the terminal, as the tables can be used without the page."""
+    for message in dict.fromkeys(messages):
+        say("> **Warning.**", literal(message))
+        if to_terminal and settings.path_in(settings.OUTPUT):
+            print(f"warning: {message}", file=settings.terminal(), flush=True)
+
+
+def show_reading(instance: Instance) -> None:
+    """The description as a nested list. The span keeps a line from being taken for Markdown."""
+    lines = [line for line in instance.description.splitlines() if line.strip()]
+    say("\n".join(("  - " if line[0] == " " else "- ") + f"<span>{literal(line)}</span>" for line in lines))
+
+
+def save_assignment(instance: Instance, solution: Solution) -> list[str]:
+    """Save each client's site among the page's tables, also as a map layer if it can be one. Returns the names."""
+    if (output := settings.path_in(settings.OUTPUT)) is None:
+        return []
+    contents = {"assignment.csv": files.assignment_csv(instance, solution)}
+    with contextlib.suppress(InputError):
+        files.check_geographic(instance)
+        contents["assignment.geojson"] = files.assignment_geojson(instance, solution)
+    (output / "tables").mkdir(parents=True, exist_ok=True)
+    for name, content in contents.items():
+        (output / "tables" / name).write_bytes(content)
+    return list(contents)
+
+
+def question(
+    instance: Instance, k: int | None, keep_open: Sequence[str] | None
+) -> tuple[int | None, list[int]]:
+    """k and the sites that stay open, by the parameters and the file together. Opening costs may leave k open."""
+    from_file = [] if instance.open_sites is None else instance.open_sites.tolist()
+    kept = list(dict.fromkeys(from_file + summary.find_sites(instance, keep_open or [])))
+    if (k := k or instance.k) is None:
+        if instance.opening_costs is None:
+            raise InputError(
+                "set k, the number of sites to open: the file gives neither it nor opening costs"
+            )
+    elif len(kept) > check_k(k, instance.n_facilities):
+        raise InputError(f"keep_open and the file name {len(kept)} open sites, but k is only {k}")
+    return k, kept
+
+
+def conditions(instance: Instance) -> list[str]:
+    """In words, what the instance has beyond plain k-median."""
+    parts = {
+        "open sites": instance.open_sites,
+        "opening costs": instance.opening_costs,
+        "capacities": instance.capacities,
+        "groups": instance.groups,
+        "missing routes": instance.has_missing_routes or None,
+    }
+    return [words for words, part in parts.items() if part is not None]
+
+
+def solve(instance: Instance, k: int | None, kept: Sequence[int], **options: Any) -> Solution:
+    """`kmlib.solve`, or `kmlib.robust` where the clients are in groups."""
+    if instance.groups is None:
+        return kmlib.solve(instance, k, keep_open=kept, **options)
+    if k is None:
+        raise InputError("set k, the number of sites to open: opening costs do not decide it for groups")
+    return kmlib.robust(instance, k, keep_open=kept, **options)
+
+
+def solve_each(
+    instance: Instance, ks: Sequence[int], kept: Sequence[int], *, time_limit: float, seed: int
+) -> dict[int, Solution]:
+    """`kmlib.cost_curve` where it applies. Otherwise each k alone, without those for which no solution is found."""
+    end = time.perf_counter() + time_limit
+    if instance.groups is None:
+        with contextlib.suppress(InputError):  # too few sites to give every client a route, or room
+            solutions = kmlib.cost_curve(instance, ks, keep_open=kept, time_limit=time_limit, seed=seed)
+            return dict(zip(ks, solutions, strict=True))
+    found = {}
+    for done, k in enumerate(ks):
+        share = max(end - time.perf_counter(), 0.0) / (len(ks) - done)
+        with contextlib.suppress(InputError):
+            found[k] = solve(instance, k, kept, time_limit=share, seed=seed)
+    return found
+
+
+def write_example(folder: Path, seed: int) -> dict[str, Path]:
+    """Made-up customers around seven towns, and candidate depots. Returns the arguments that `read` needs."""
+    rng = np.random.default_rng(seed)
+    size = np.array([120, 80])
+    towns = rng.uniform(0.1, 0.9, (7, 2)) * size
+    places = np.vstack([rng.normal(towns[rng.integers(7, size=190)], 6), rng.random((50, 2)) * size])
+    customers = _named_points("Customer", places).assign(demand=rng.geometric(0.15, len(places)))
+    files = {"path": folder / "customers.csv", "sites": folder / "depots.csv"}
+    customers.to_csv(files["path"], index=False)
+    _named_points("Depot", rng.random((60, 2)) * size).to_csv(files["sites"], index=False)
+    return files
+
+
+def _named_points(kind: str, points: np.ndarray) -> pd.DataFrame:
+    names = [f"{kind} {number}" for number in range(1, len(points) + 1)]
+    return pd.DataFrame({"name": names, "x": points[:, 0].round(2), "y": points[:, 1].round(2)})

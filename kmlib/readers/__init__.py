@@ -1,0 +1,1 @@
+"""Users' files and objects, as instances. `read.py` is the way in."""

@@ -1,0 +1,113 @@
+"""Which columns of a matrix are its labels, its weights and its distances, and which way round it is."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from kmlib.checks import InputError
+from kmlib.readers.guess import decisions, extras, names, weights
+from kmlib.readers.options import Options
+from kmlib.readers.tables import vocabulary as usual
+from kmlib.readers.tables.column import Column
+from kmlib.readers.tables.grid import tidy
+from kmlib.readers.tables.numerals import is_zero
+from kmlib.readers.tables.table import Table
+
+_NO_SITES = usual.TOTAL | usual.SUMMARY | usual.NAME | usual.CLIENT | usual.LATITUDE | usual.LONGITUDE
+_NO_CLIENTS = usual.CAPACITY | usual.OPENING_COST | {"demand", "supply", "weight", "population"}
+
+
+class Parts(NamedTuple):
+    labels: list[Column]
+    amounts: list[Column]  # weights, capacities and the like
+    distances: list[Column]
+
+
+def parts(table: Table, options: Options) -> Parts:
+    """Which columns would be which, if the table is a matrix."""
+    columns = table.columns
+    if (own := own_labels(table)) is not None:
+        rows, others = set(map(tidy, own.cells())), [column for column in columns if column is not own]
+        return Parts([own], [c for c in others if c.name not in rows], [c for c in others if c.name in rows])
+    if not table.has_header and options.name is None and options.weight is None:
+        for n_labels in (0, 1) if len(columns) > 2 else (0,):
+            if has_zero_diagonal(table, columns[n_labels:]):
+                return Parts(columns[:n_labels], [], columns[n_labels:])
+    asked = extras.asked_for(table, options)
+    amounts = [
+        c for c in columns if c in asked or (len(c.name) > 1 and weights.is_amount(c))
+    ]  # W may be a site
+    labels = [] if options.name is None else [table.find(options.name, "name")]
+    rest = [column for column in columns if column not in (*amounts, *labels)]
+    if rest and rest[0] is columns[0] and _labels_rows(table, rest[0]):
+        labels.append(rest[0])
+    labels += [column for column in rest if column not in labels and _holds_no_distances(table, column)]
+    return Parts(labels, amounts, [column for column in rest if column not in labels])
+
+
+def own_labels(table: Table) -> Column | None:
+    """The column whose cells are the header's names, as in a table of distances between the same places."""
+    if not table.has_header or not 1 < len(table) < len(table.columns):
+        return None
+    for column in [*table.columns[:3], *table.columns[-2:]]:
+        rows = set(map(tidy, column.cells()))
+        others = [other for other in table.columns if other is not column and other.name not in rows]
+        if "" in rows or len(rows) < 2 or len(table.columns) - 1 - len(others) != len(table):
+            continue
+        if all(_holds_no_distances(table, c) or weights.is_amount(c) or c.says(usual.WEIGHT) for c in others):
+            return column
+    return None
+
+
+def has_zero_diagonal(table: Table, columns: Sequence[Column]) -> bool:
+    return len(table) == len(columns) and all(is_zero(column.cell(at)) for at, column in enumerate(columns))
+
+
+def _labels_rows(table: Table, first: Column) -> bool:
+    if (
+        first.kind == "empty"
+        and (first.name or not table.has_header)
+        and len(table.columns) - len(table) in (0, 1)
+    ):
+        return False  # the first column of an upper triangle
+    return names.is_label(table, first) or first.says(usual.ORIGIN)
+
+
+def _holds_no_distances(table: Table, column: Column) -> bool:
+    """Ids, remarks and totals. A column of blanks or of marks such as N/A is a fault, to be reported."""
+    named_so = not column.name or usual.is_id(column.name) or column.key in _NO_SITES
+    return (table.has_header and named_so) or not column.number or column.is_words
+
+
+def row_names(table: Table, labels: list[Column], options: Options) -> Column | None:
+    own, first = own_labels(table) if options.name is None else None, table.columns[0]
+    fallback = first if first in labels and first.sample and not first.is_row_number else None
+    return own or names.name_column(table, options.name, labels) or fallback
+
+
+def refuse_rows_of_amounts(table: Table, clients: Sequence[str]) -> None:
+    """A row of capacities or costs would pass for one more client."""
+    for row in (0, len(clients) - 2, len(clients) - 1) if len(clients) > 2 else ():
+        if usual.key(clients[row]) in _NO_CLIENTS:
+            raise InputError(
+                f"{table.place(row)}: {clients[row]!r} is not a client. Delete the row; facts about the sites go "
+                "in a second table, given with the sites option"
+            )
+
+
+def is_transposed(table: Table, corner: Column | None, columns: Sequence[Column], options: Options) -> bool:
+    """Whether the rows are the sites."""
+    if options.transpose is not None or corner is None or own_labels(table) is not None:
+        return bool(options.transpose)
+    site_rows = corner.cells_say(usual.SITE) or (
+        corner.says(usual.SITE) and not corner.says(usual.CLIENT | usual.ORIGIN)
+    )
+    if (
+        not site_rows
+        or any(column.says(usual.SITE) for column in columns)
+        or has_zero_diagonal(table, columns)
+    ):
+        return False
+    turned = all(column.says(usual.CLIENT) for column in columns)
+    taken, other = ("sites", "clients") if turned else ("clients", "sites")
+    decisions.SITES_AS_ROWS.warn(table.notes, taken=taken, other=other, transpose=not turned)
+    return turned

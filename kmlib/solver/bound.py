@@ -1,0 +1,41 @@
+"""The Lagrangian bound, on which every proof for k-median rests.
+
+Drop the rule that each client is served once, and let client j offer a multiplier v[j] for being served. Facility i
+then earns its price, p[i] = sum_j max(0, v[j] - c[j, i]), less any opening cost, and no solution costs less than
+
+    sum(v) - (the k largest p).
+
+The best v gives the value of the LP relaxation (Cornuéjols, Fisher and Nemhauser, 1977).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kmlib.checks import Floats
+
+
+class Selection(NamedTuple):
+    """What some multipliers prove. Deciding a facility against the selection raises that bound."""
+
+    bound: float
+    last_in: float  # opening a facility of lower price costs the difference
+    first_out: float  # and so does closing one of higher price
+
+
+def lagrangian_bound(offered: float, prices: Floats, fewest: int, most: int) -> Selection:
+    """No solution that opens `fewest` to `most` facilities costs less than `offered` less the selected prices.
+
+    `offered` is the multipliers' sum, and prices are net of opening costs. The selection takes the highest:
+    `fewest` of them, and more while they are positive. The bound allows for rounding, which matters when huge
+    multipliers nearly cancel.
+    """
+    beyond = len(prices) - most - 1
+    ranked = np.partition(prices, beyond)[beyond:] if beyond > 500 else prices.copy()
+    ranked.sort()
+    ranked = ranked[::-1]
+    count = most if fewest == most else min(max(int(np.count_nonzero(ranked > 0)), fewest), most)
+    last = float(ranked[count - 1]) if 0 < count <= len(ranked) else 0.0
+    bound = float(offered * (1 - 4e-15) - ranked[:count].sum())
+    first_out = max(float(ranked[most]), 0.0) if beyond >= 0 else 0.0
+    return Selection(bound, last if count == most else min(last, 0.0), first_out)

@@ -1,1 +1,0 @@
-"""The public solvers, and what is particular to capacities and to groups."""

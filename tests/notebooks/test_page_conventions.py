@@ -1,0 +1,99 @@
+"""What every notebook keeps to: where it imports from, where its answer stands, and what it quotes."""
+
+import ast
+import re
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+from kmlib.report.paper.verdicts import CLAIMS
+from kmlib.reproduce.pages import render_site
+from kmlib.study import settings
+
+SOURCES = {path.stem: nbformat.read(path, 4) for path in sorted(settings.notebooks_folder().glob("*.ipynb"))}
+
+
+def code_of(notebook):
+    return ast.parse("\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code"))
+
+
+def quotations(markdown):
+    prose = re.sub(r"(?s)```.*?```|`[^`]*`|<[^<>]*>", "", markdown)
+    return [
+        " ".join((curly or straight).split())
+        for curly, straight in re.findall(r'“(.*?)”|"(.*?)"', prose, re.S)
+    ]
+
+
+@pytest.fixture(scope="module")
+def papers_text(data_folder):
+    return " ".join((data_folder.parent / "paper.txt").read_text(encoding="utf-8").split())
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_claim_is_in_the_papers_words_from_the_section_named(name, data_folder):
+    claim = CLAIMS[name]
+    lines = (data_folder.parent / "paper.txt").read_text(encoding="utf-8").splitlines()
+    (place,) = [n for n, line in enumerate(lines) if claim.words in line]
+    headings = [found[1] for line in lines[:place] if (found := re.match(r"(\d(?:\.\d)*) [A-Z]", line))]
+    assert headings[-1] == claim.section
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_quotation_marks_hold_only_the_papers_words(name, papers_text):
+    texts = [cell.source for cell in SOURCES[name].cells if cell.cell_type == "markdown"]
+    assert [each for text in texts for each in quotations(text) if each not in papers_text] == []
+    strings = [node.value for node in ast.walk(code_of(SOURCES[name])) if isinstance(node, ast.Constant)]
+    assert [each for each in strings if re.search("[“”]", str(each))] == []  # quote through show_verdicts
+
+
+def test_quotations_are_found():
+    assert quotations('a “b\nc” "d" `"e"` <a href="f">') == ["b c", "d"]
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_a_notebook_imports_from_nothing_deeper(name):
+    nodes = list(ast.walk(code_of(SOURCES[name])))
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    allowed = {"kmlib", "kmlib.study", "kmlib.report"} | (
+        {"kmlib.answers"} if name == "10_your_data" else set()
+    )
+    assert {each for each in modules if each.startswith("kmlib")} <= allowed
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_the_answer_comes_before_the_analysis(name):
+    tags = [cell.metadata.get("tags") for cell in SOURCES[name].cells if cell.cell_type == "code"]
+    assert tags.index(["answer"]) < tags.index(["unfolded"])
+
+
+@pytest.mark.parametrize("page", sorted({claim.page for claim in CLAIMS.values()} & SOURCES.keys()))
+def test_the_overview_can_link_to_each_claim(page):
+    assert any("## The paper's claims" in cell.source for cell in SOURCES[page].cells)
+
+
+def executed(name):
+    outputs = [{"image/png": "cGljdHVyZQ=="}, {"text/markdown": f"**{name} wins.** By far."}]
+    answer = new_code_cell("x", metadata={"tags": ["answer"]})
+    answer.outputs = [new_output("display_data", data) for data in outputs]
+    later = new_code_cell("y", outputs=[new_output("display_data", {"text/markdown": "A detail."})])
+    caption = new_markdown_cell("*A caption.*", metadata={"tags": ["answer"]})
+    cells = [new_markdown_cell(f"# {name}\n\nWho wins?"), answer, caption, later]
+    return new_notebook(cells=cells, metadata={"kmlib": {"files": []}})
+
+
+@pytest.mark.parametrize("names", [["00_overview", "04_b"], ["04_b", "05_c"]])
+def test_the_index_opens_on_the_first_answer_and_its_picture(names):
+    about = {"profile": "smoke", "seed": 0, "hardware": "", "versions": {}}
+    site = render_site({name: executed(name) for name in names}, {"figures/a.png": b"picture"}, about, [])
+    index = site["index.html"].decode().partition("<body>")[2]
+    parts = [
+        f"{names[0]} wins.</strong> By far.",
+        'src="figures/a.png"',
+        'caption">A',
+        f"{names[1]} wins.</p>",
+    ]
+    places = [index.index(part) for part in parts]
+    assert places == sorted(places) and "A detail." not in index
