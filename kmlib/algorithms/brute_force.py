@@ -17,7 +17,36 @@ _WORK_PER_CALL = 10**8
 
 
 def brute_force(instance: Instance | ArrayLike, k: int) -> Solution:
-    """The optimum, by costing all C(n_facilities, k) sets. Refuses an instance on which it would not finish."""
+    """Find the optimum by costing every set of k facilities.
+
+    It needs no metric, and suits tiny instances only. `solve` proves the optimum of large ones.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+
+    Returns
+    -------
+    Solution
+        An optimal one, whose `lower_bound` is its cost.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+        Also if there are too many sets to cost in some ten seconds.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([0, 1, 2, 10, 11, 12])
+    >>> solution = kmlib.brute_force(towns, 2)
+    >>> solution.facilities.tolist(), solution.cost, solution.optimal
+    ([1, 4], 4.0, True)
+    """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "brute_force")
     k = check_k(k, instance.n_facilities)

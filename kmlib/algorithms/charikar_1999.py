@@ -20,14 +20,45 @@ def charikar_1999(
 ) -> Solution:
     """Gather the demand at far-apart clients, open each of them by a half or in full, and round the halves.
 
-    From Charikar, Guha, Tardos and Shmoys, "A constant-factor approximation algorithm for the k-median
-    problem" (1999). On a metric whose clients are the facilities it costs at most 6 2/3 times the LP: 4 for
-    moving the demand, and 2 x 4/3 for the two roundings. The last of these is solved exactly here, by dynamic
-    programming.
+    On a metric whose clients are the facilities it costs at most 6 2/3 times the LP [1]_: 4 for moving the demand,
+    and 2 x 4/3 for the two roundings. The last of these is solved exactly here, by dynamic programming.
 
-    With separate facilities, a chosen client opens the nearest one that has y > 0. That is within d_av of it,
-    which makes the factor 5 + 5/4 x 8/3 = 8 1/3. An integral y is returned as it is. Where the rounding opens
-    fewer than k, forward greedy adds the rest, and `details["filled"]` says how many.
+    With separate facilities, a chosen client opens the nearest one that has y > 0. That is within d_av of it, which
+    makes the factor 5 + 5/4 x 8/3 = 8 1/3; this one is ours, not the source's. An integral y is returned as it is.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+    relaxation : Relaxation, optional
+        What `relax` returned for this instance and k, which saves solving the LP again.
+
+    Returns
+    -------
+    Solution
+        Its `lower_bound` is the LP's value. Where the rounding opens fewer than k, forward greedy adds the rest, and
+        `details["filled"]` says how many.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+        Also if `relaxation` is for another shape of instance, or another k.
+
+    References
+    ----------
+    .. [1] M. Charikar, S. Guha, É. Tardos and D. B. Shmoys. A constant-factor approximation algorithm for the
+       k-median problem. STOC 1999.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> star = kmlib.data.hard.integrality_gap(4)  # its LP is fractional
+    >>> solution = kmlib.charikar_1999(star, 4)
+    >>> solution.cost, round(solution.lower_bound, 6)
+    (2.0, 1.25)
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "charikar_1999")

@@ -52,14 +52,55 @@ def charikar_li(
 ) -> Solution:
     """Round the LP optimum at random, `samples` times, and return the cheapest draw.
 
-    From Charikar and Li, "A dependent LP-rounding approach for the k-median problem" (2012). On a metric,
-    with `sampling="dependent"` and `r_max=1.5`, one draw costs at most 3.25 times the LP in expectation (4
-    with `r_max=1`). `sampling="rejection"` redraws until exactly k are open, as the 2015 paper does; that
-    shifts the probabilities, and no factor is proven for it. A draw that holds two copies of one facility is
-    filled up greedily to k distinct ones.
+    On a metric, with `sampling="dependent"` and `r_max=1.5`, one draw costs at most 3.25 times the LP in expectation,
+    and with `r_max=1` at most 4 times [1]_. No factor is proven for other radii, or for rejection. A draw that holds
+    two copies of one facility is filled up greedily to k distinct ones. An integral y rounds to itself.
 
-    With one seed, the first n draws are the same for any `samples` of at least n. `relaxation` saves solving
-    the LP again. `charikar_li_phases` shows the steps, and the cost of every draw.
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+    samples : int, default 1
+        How many draws to make. 1 is the paper's "Charikar 2012", and 1000 its "Charikar Multi Sample".
+    r_max : float, default 1.5
+        How far a bundle may reach, in units of half the distance to the nearest other kept client. From 1 to `inf`.
+    sampling : {"rejection", "dependent"}, default "rejection"
+        "rejection" redraws until exactly k are open, as the 2015 paper does, which shifts the probabilities.
+        "dependent" opens exactly k, each with probability y.
+    seed : int, default 0
+        With one seed, the first n draws are the same for any `samples` of at least n.
+    relaxation : Relaxation, optional
+        What `relax` returned for this instance and k, which saves solving the LP again.
+
+    Returns
+    -------
+    Solution
+        Its `lower_bound` is the LP's value. With `relaxation`, it is what those multipliers prove on this instance,
+        and `seconds` leaves out the LP.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+        Also if `relaxation` is for another shape of instance, or another k.
+
+    See Also
+    --------
+    charikar_li_phases : The steps, and the cost of every draw.
+
+    References
+    ----------
+    .. [1] M. Charikar and S. Li. A dependent LP-rounding approach for the k-median problem. ICALP 2012.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> star = kmlib.data.hard.integrality_gap(4)  # its LP is fractional
+    >>> solution = kmlib.charikar_li(star, 4, samples=1000)
+    >>> solution.cost, round(solution.lower_bound, 6)
+    (2.0, 1.25)
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "charikar_li")
@@ -78,7 +119,45 @@ def charikar_li(
 def charikar_li_phases(
     instance: Instance | ArrayLike, k: int, *, r_max: float = 1.5, relaxation: Relaxation | None = None
 ) -> "Phases":
-    """All that `charikar_li` works out before it samples. `.draw()` on the result is the fourth phase."""
+    """Work out all that `charikar_li` does before it samples: splitting, filtering, bundling and matching [1]_.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+    r_max : float, default 1.5
+        How far a bundle may reach, in units of half the distance to the nearest other kept client. From 1 to `inf`.
+    relaxation : Relaxation, optional
+        What `relax` returned for this instance and k, which saves solving the LP again.
+
+    Returns
+    -------
+    Phases
+        It has each client's fractional distance `d_av`, the `kept` clients, their `bundles` with their `volumes`, and
+        the `matching`. Its `draw` is the fourth phase, and `with_r_max` bundles the same y at another radius.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+        Also if `relaxation` is for another shape of instance, or another k.
+
+    References
+    ----------
+    .. [1] M. Charikar and S. Li. A dependent LP-rounding approach for the k-median problem. ICALP 2012.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> star = kmlib.data.hard.integrality_gap(4)  # its LP is fractional
+    >>> phases = kmlib.charikar_li_phases(star, 4)
+    >>> len(phases.kept), phases.volumes.round(2).tolist()
+    (5, [1.0, 0.75, 0.75, 0.75, 0.75])
+    >>> phases.draw(3, seed=0).costs.tolist()
+    [2.0, 2.0, 2.0]
+    """
     instance = as_matrix_instance(instance, "charikar_li")
     k = check_k(k, instance.n_facilities)
     check_real(r_max, "r_max", low=1)

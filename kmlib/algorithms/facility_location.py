@@ -25,11 +25,42 @@ def facility_location(
 ) -> Solution:
     """Open any number of facilities, so that their opening costs plus the weighted distances are small.
 
-    `opening_costs` is one number for each facility, or one for all. In a metric, "jms" is within 1.61 of the
-    optimum (Jain, Mahdian and Saberi, STOC 2002) and "jain_vazirani" within 3 (J. ACM 48(2), 2001).
+    On a metric, "jms" costs at most 1.61 times the optimum [1]_, and "jain_vazirani" at most 3 times [2]_.
+    `solve(instance, opening_costs=...)` finds the optimum itself.
 
-    Here `cost` and `lower_bound` include the opening costs; the bound holds for any matrix. `details` has the
-    cost's two parts, "connection_cost" and "opening_cost".
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    opening_costs : float or array_like
+        One for each facility, or one for all. A Series or a dict is matched by label.
+    method : {"jms", "jain_vazirani"}, default "jms"
+        Greedy dual fitting, or the primal-dual algorithm.
+
+    Returns
+    -------
+    Solution
+        Its `cost` and `lower_bound` include the opening costs, and the bound holds for any matrix. `details` has the
+        cost's two parts, "connection_cost" and "opening_cost".
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+
+    References
+    ----------
+    .. [1] K. Jain, M. Mahdian and A. Saberi. A new greedy approach for facility location problems. STOC 2002.
+    .. [2] K. Jain and V. V. Vazirani. Approximation algorithms for metric facility location and k-median
+       problems using the primal-dual schema and Lagrangian relaxation. J. ACM 48(2), 2001.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([0, 1, 2, 10, 11, 12])
+    >>> solution = kmlib.facility_location(towns, 5)
+    >>> solution.facilities.tolist(), solution.details
+    ([1, 4], {'connection_cost': 4.0, 'opening_cost': 10.0})
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "facility_location", "opening_costs")

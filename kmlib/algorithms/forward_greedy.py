@@ -17,8 +17,42 @@ _STEPS_PER_CALL = 256
 def forward_greedy(instance: Instance | ArrayLike, k: int, *, ties: str = "first") -> Solution:
     """Open, k times, the facility that lowers the cost most.
 
-    There is no constant guarantee: the ratio can grow like n (Chrobak, Kenyon and Young, 2005).
-    `ties` says whether the "first" or the "last" of equally good facilities opens.
+    There is no constant guarantee: the ratio to the optimum can grow like the number of clients [1]_.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+    ties : {"first", "last"}, default "first"
+        Which of equally good facilities opens. The paper's Table 8 needs "last".
+
+    Returns
+    -------
+    Solution
+        Without a `lower_bound`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+
+    References
+    ----------
+    .. [1] M. Chrobak, C. Kenyon and N. E. Young. The reverse greedy algorithm for the metric k-median problem.
+       COCOON 2005.
+
+    Examples
+    --------
+    The best single site lies between two towns, and greedy never takes it back.
+
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([0, 1, 2], weights=[10, 1, 10])
+    >>> kmlib.forward_greedy(towns, 2).facilities.tolist()
+    [0, 1]
+    >>> kmlib.forward_greedy(towns, 2).cost, kmlib.brute_force(towns, 2).cost
+    (10.0, 1.0)
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "forward_greedy")

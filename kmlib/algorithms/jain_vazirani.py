@@ -16,11 +16,42 @@ DUAL_SCALES = (1.0,)  # the budgets are a feasible dual as they stand
 def jain_vazirani(instance: Instance | ArrayLike, k: int, *, seed: int = 0) -> Solution:
     """Find an opening cost at which the primal-dual algorithm opens k; failing that, round two solutions.
 
-    In a metric the cost is at most 3 times the optimum when the search finds k, and at most 6 times in
-    expectation when it rounds (Jain and Vazirani, J. ACM 48(2), 2001). The rounding is their randomized one,
-    not its derandomization. `lower_bound` holds for any matrix.
+    On a metric the cost is at most 3 times the optimum when the search finds k, and at most 6 times in expectation
+    when it rounds [1]_. The rounding is the source's randomized one, not its derandomization. The search stops at a
+    relative precision of 1e-6, so the factors hold to about 1e-5. Ties go to the lowest index.
 
-    `details["rounded"]` says whether rounding was needed; only then does `seed` matter.
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+    seed : int, default 0
+        Seeds the rounding. It matters only where the search does not find k.
+
+    Returns
+    -------
+    Solution
+        Its `lower_bound` holds for any matrix. `details` says whether it was "rounded", at which "opening_cost",
+        between how "few" and how "many" facilities, whose mixture costs "bipoint_cost", after how many "ascents".
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+
+    References
+    ----------
+    .. [1] K. Jain and V. V. Vazirani. Approximation algorithms for metric facility location and k-median
+       problems using the primal-dual schema and Lagrangian relaxation. J. ACM 48(2), 2001.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([0, 1, 2, 10, 11, 12])
+    >>> solution = kmlib.jain_vazirani(towns, 2)
+    >>> solution.facilities.tolist(), solution.cost, solution.details["rounded"]
+    ([1, 4], 4.0, False)
     """
     return search_and_round(instance, k, seed, locate, DUAL_SCALES)
 

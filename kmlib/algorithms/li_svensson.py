@@ -25,14 +25,45 @@ Stars = dict[
 def li_svensson(instance: Instance | ArrayLike, k: int, *, seed: int = 0) -> Solution:
     """Round the JMS bipoint to a pseudo-solution, which may open a few more than k, then come down to k.
 
-    In a metric the pseudo-solution costs at most 1 + sqrt(3) + 0.1 times the optimum in expectation (Li and
-    Svensson, STOC 2013; SIAM J. Comput. 45(2), 2016). **The result does not carry that factor.** Their
-    reduction to exactly k enumerates n^O(1/eps^2) sub-instances. In its place, this code closes the c extra
-    facilities greedily, which adds at most 2 (1 + 1/2 + ... + 1/c) times the optimum (the reverse greedy
-    lemma of Chrobak, Kenyon and Young, 2005). A pseudo-solution with fewer than k is filled up greedily.
+    On a metric the pseudo-solution costs at most 1 + sqrt(3) + 0.1 times the optimum in expectation [1]_. **The
+    result does not carry that factor.** The source's reduction to exactly k enumerates n^O(1/eps^2) sub-instances.
+    In its place, this code closes the c extra facilities greedily, which adds at most 2 (1 + 1/2 + ... + 1/c) times
+    the optimum [2]_. A pseudo-solution with fewer than k is filled up greedily.
 
-    If the search finds exactly k there is nothing to round: the result is that of `jms`, within a factor of
-    2. `details` has "pseudo_size" and "pseudo_cost", beside those of `jms`.
+    If the search finds exactly k there is nothing to round: the result is that of `jms`, within a factor of 2.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+    seed : int, default 0
+        Seeds the rounding. It matters only where the search does not find k.
+
+    Returns
+    -------
+    Solution
+        Its `lower_bound` holds for any matrix. `details` has "pseudo_size" and "pseudo_cost", beside those of `jms`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+
+    References
+    ----------
+    .. [1] S. Li and O. Svensson. Approximating k-median via pseudo-approximation. STOC 2013.
+    .. [2] M. Chrobak, C. Kenyon and N. E. Young. The reverse greedy algorithm for the metric k-median problem.
+       COCOON 2005.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> star = kmlib.data.hard.integrality_gap(4)  # its LP is fractional
+    >>> solution = kmlib.li_svensson(star, 4)
+    >>> len(solution.facilities), solution.cost, solution.details["rounded"]
+    (4, 2.0, True)
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "li_svensson")

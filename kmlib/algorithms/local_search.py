@@ -21,11 +21,48 @@ def local_search(
     start: ArrayLike | None = None,
     time_limit: float | None = None,
 ) -> Solution:
-    """Swap up to `swaps` (1 or 2) open facilities for closed ones, while that lowers the cost.
+    """Swap open facilities for closed ones, while that lowers the cost.
 
-    On a metric, a local optimum is within 3 + 2 / swaps of the optimum (Arya et al., 2004). The search begins at
-    `start`, or at the forward-greedy solution. It always takes the best single swap, and looks at double swaps
-    only when no single one helps. At `time_limit` seconds it returns where it stands, with `timed_out` set.
+    On a metric, a local optimum costs at most 3 + 2 / `swaps` times the optimum [1]_. The search always takes the
+    best single swap, which is PAM [2]_, and looks at double swaps only when no single one helps.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+    swaps : {1, 2}, default 1
+        How many facilities one move may exchange.
+    start : array_like, optional
+        The k facilities to begin with, by index, name or mask. By default, those of `forward_greedy`.
+    time_limit : float, optional
+        Seconds after which the search returns where it stands, with `timed_out` set and no guarantee.
+
+    Returns
+    -------
+    Solution
+        Without a `lower_bound`. `details["moves"]` counts the moves.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+        Also if `start` does not hold k distinct facilities.
+
+    References
+    ----------
+    .. [1] V. Arya, N. Garg, R. Khandekar, A. Meyerson, K. Munagala and V. Pandit. Local search heuristics for
+       k-median and facility location problems. SIAM J. Comput. 33(3), 2004.
+    .. [2] L. Kaufman and P. J. Rousseeuw. Partitioning around medoids (program PAM). Wiley, 2008.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([0, 1, 2, 10, 11, 12])
+    >>> solution = kmlib.local_search(towns, 2, start=[0, 1])
+    >>> solution.facilities.tolist(), solution.cost, solution.details["moves"]
+    ([1, 4], 4.0, 1)
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "local_search")

@@ -17,8 +17,38 @@ _STEPS_PER_CALL = 256
 def reverse_greedy(instance: Instance | ArrayLike, k: int) -> Solution:
     """Open everything, then close the facility whose loss raises the cost least, until k are left.
 
-    On a metric the ratio is O(log n), and can reach the order of log n / log log n (Chrobak, Kenyon and Young,
-    2005). Of equally good facilities, the lowest index closes.
+    On a metric the ratio to the optimum is O(log n), and can reach the order of log n / log log n [1]_. Of equally
+    good facilities the lowest index closes, as the paper's Table 8 needs.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities to open.
+
+    Returns
+    -------
+    Solution
+        Without a `lower_bound`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+
+    References
+    ----------
+    .. [1] M. Chrobak, C. Kenyon and N. E. Young. The reverse greedy algorithm for the metric k-median problem.
+       COCOON 2005.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([0, 1, 2], weights=[10, 1, 10])
+    >>> solution = kmlib.reverse_greedy(towns, 2)
+    >>> solution.facilities.tolist(), solution.cost
+    ([0, 2], 1.0)
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "reverse_greedy")

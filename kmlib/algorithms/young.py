@@ -49,13 +49,47 @@ def young(
 ) -> YoungRun:
     """Solve the LP approximately, with no solver: add the best star of a facility and clients, many times.
 
-    From Young, "K-medians, facility location, and the Chernoff-Wald bound" (2000, arXiv cs/0205047). It needs
-    no metric, but does need a `target` of at least the LP value. After `planned_iterations` passes over the
-    matrix, y opens at most k / (1 - epsilon) in all and costs at most target / (1 - epsilon)^2. So y is not
-    feasible for the LP, and the rounding algorithms do not take it.
+    On any matrix, y opens at most k / (1 - epsilon) in all and costs at most target / (1 - epsilon)^2 [1]_. So y is
+    not feasible for the LP, can cost less than its optimum, and the rounding algorithms do not take it. One run makes
+    about 2 k ln(n / epsilon) / epsilon^2 passes over the matrix, for n clients.
 
-    Without a `target`, bisection finds one of at most (1 + epsilon) times the LP value, starting from forward
-    greedy's cost. A run either meets its target or yields multipliers that prove it too low.
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or a matrix with a row for each client and a column for each facility.
+    k : int
+        How many facilities the LP may open.
+    epsilon : float, default 0.1
+        The precision, from 1e-6 to below 1.
+    target : float, optional
+        A cost of at least the LP's value. By default, bisection finds one of at most 1 + epsilon times that, down
+        from forward greedy's cost. A run either meets its target or yields multipliers that prove it too low.
+    time_limit : float, optional
+        Seconds after which it stops, with `timed_out` set. The bound still holds then, but y has no guarantee.
+
+    Returns
+    -------
+    YoungRun
+        It has `y`, its sum `size`, its `cost`, a `lower_bound` on the LP with the `multipliers` that prove it, and
+        `target`, `iterations`, `runs`, `seconds` and `timed_out`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
+        Also if `target` is proven to be below the LP's value.
+
+    References
+    ----------
+    .. [1] N. E. Young. K-medians, facility location, and the Chernoff-Wald bound. arXiv cs/0205047.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([0, 1, 2, 10, 11, 12])
+    >>> run = kmlib.young(towns, 2, target=4)
+    >>> run.size <= 2 / 0.9 + 1e-9, run.cost <= 4 / 0.9**2
+    (True, True)
     """
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "young")

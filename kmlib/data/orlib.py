@@ -24,15 +24,55 @@ HOW_TO_SUPPLY = (
 
 
 class MissingDataError(InputError):
-    """An OR-Library file is neither on this machine nor to be downloaded."""
+    """An OR-Library file is neither on this machine nor to be downloaded.
+
+    `orlib` raises it. The message says what was tried, and how to supply the files.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> issubclass(kmlib.MissingDataError, kmlib.InputError)
+    True
+    """
 
 
 def orlib(number: int) -> Instance:
-    """OR-Library's instance pmed1 to pmed40, with `k` and `optimum` set.
+    """Load one of the 40 p-median instances of OR-Library [1]_.
 
-    The file is looked for in the folder KMLIB_DATA (or its orlib/), then in the user's cache, and is then
-    downloaded into that cache. KMLIB_MIRRORS, addresses with spaces between, replaces the usual sites;
-    empty, it forbids downloading. Raises `MissingDataError` if no sound copy is found.
+    The file is looked for in the folder that the environment variable KMLIB_DATA names, and in its `orlib/`. Next comes
+    the user's cache, and then a download into that cache. Each copy must match a checksum of its numbers.
+
+    KMLIB_MIRRORS, a list of base addresses with spaces between, replaces the usual download sites; set it empty to
+    forbid downloads. A site that is silent for 4 seconds is passed over for the next two minutes.
+
+    Parameters
+    ----------
+    number : int
+        From 1 to 40, for pmed1 to pmed40.
+
+    Returns
+    -------
+    Instance
+        The shortest paths between the nodes, each a client and a facility, with `k` and the published `optimum` set.
+
+    Raises
+    ------
+    MissingDataError
+        If no sound copy is found.
+    InputError
+        If `number` is not a whole number from 1 to 40.
+
+    References
+    ----------
+    .. [1] J. E. Beasley. OR-Library: distributing test problems by electronic mail. Journal of the Operational
+       Research Society, 1990.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> pmed1 = kmlib.orlib(1)
+    >>> pmed1.n_clients, pmed1.k, pmed1.optimum
+    (100, 5, 5819.0)
     """
     number = check_whole(number, "the OR-Library instance number", 1, len(PUBLISHED))
     name = f"pmed{number}"

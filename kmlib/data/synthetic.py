@@ -30,14 +30,42 @@ def synthetic(
     seed: int = 0,
     spread: float = SPREAD,
 ) -> Instance:
-    """Facilities uniform in the 100 x 100 square, and `groups` groups of clients of mean size `group_size`.
+    """Draw one of the study's random instances, in the 100 x 100 square (section 4.2 of the paper).
 
-    The first half of `family` places the clients: "uniform" over the square, or "gauss" around each group's
-    centre. The second half draws the groups' sizes: "constant", "expo" or "normal".
-    `spread` is the largest variance of a gaussian group along an axis; uniform clients ignore it.
+    All arguments but `spread` seed the generator. So two cells of a grid share no random numbers, while two spreads
+    give the same facilities and the same groups, only wider or narrower.
 
-    The other five arguments seed the generator, so two cells of a grid share no random numbers, while two
-    spreads give the same facilities and the same groups, only wider or narrower.
+    Parameters
+    ----------
+    family : str
+        Two words, as in "gauss_expo". The first places the clients: "uniform" over the square, or "gauss" around each
+        group's centre. The second draws the groups' sizes: "constant", "expo" or "normal".
+    n_facilities : int, default 110
+        How many facilities, uniform in the square.
+    groups : int, default 7
+        How many groups of clients.
+    group_size : int, default 30
+        The mean number of clients in a group.
+    seed : int, default 0
+        The replicate.
+    spread : float, default 50
+        The largest variance of a gaussian group along an axis. Uniform clients ignore it.
+
+    Returns
+    -------
+    Instance
+        Points with Euclidean distances and unit weights, under a name that lists the arguments.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the distance matrix would be too large.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> kmlib.synthetic("gauss_constant", n_facilities=20, groups=3, group_size=10)
+    <Instance gauss_constant-f20-g3-s10-r0: 30 clients x 20 facilities>
     """
     placement, sizing = check_choice(family, "family", FAMILIES).split("_")
     n_facilities = check_whole(n_facilities, "n_facilities", low=1)
