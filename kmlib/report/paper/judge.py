@@ -12,6 +12,7 @@ import pandas as pd
 from kmlib.algorithms.charikar_li import charikar_li
 from kmlib.report import paper, stats, style
 from kmlib.report.paper import counterexample
+from kmlib.report.paper.radius import radius as radius
 from kmlib.report.paper.verdicts import Finding, above_zero, always, finding, lower_everywhere
 from kmlib.report.paper.verdicts import tally as tally
 from kmlib.report.tables import by_family, level, of_clients
@@ -40,28 +41,6 @@ def sampling(gaps: pd.DataFrame) -> list[Finding]:
     return [
         _beats("sampling_helps", gaps, ["multi_sample"], ["charikar"]),
         finding("worst_multi_sample", always(ours <= 1.5), worst, refuted=theirs > 1.5),
-    ]
-
-
-def radius(average_draws: pd.DataFrame) -> list[Finding]:
-    """`average_draws` has a column for each r_max."""
-    infinite = _having(average_draws, [math.inf])
-    gauss, uniform = (of_clients(infinite, kind)[math.inf] for kind in ("gauss", "uniform"))
-    both = _having(average_draws, [math.inf, 1.5])
-    apart = stats.difference(gauss, uniform).text("")
-    return [
-        _judged(
-            "radius_by_clients",
-            [stats.difference(uniform, gauss)],
-            len(gauss)
-            and len(uniform)
-            and f"gaussian against uniform: {against(gauss.mean(), uniform.mean())} (difference {apart})",
-        ),
-        _judged(
-            "better_radius",
-            [stats.compare(both[1.5], both[math.inf]).difference],
-            len(both) and f"∞ against 1.5: {stats.compare(both[math.inf], both[1.5]).text()}",
-        ),
     ]
 
 
