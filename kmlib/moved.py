@@ -77,6 +77,7 @@ MOVED = {
     "solver.no_route": "solver.median.no_route",
     "solver.patches": "solver.median.patches",
     "solver.problem": "solver.median.problem",
+    "solver.progress": "solver.clock",
     "solver.record": "solver.median.record",
     "solver.relax": "solver.median.relax",
     "solver.root": "solver.median.root",
@@ -109,11 +110,11 @@ MOVED = {
     "study.turns": "study.lock",
     "study.worker": "study.workers",
     "variants": "",
-    "variants.program": "solver.program",
+    "variants.program": "solver.highs",
     "variants.regions": "solver.regions",
     "variants.robust": "solver.robust",
     "variants.solve": "solver.api",
-    "variants.standing": "solver.standing",
+    "variants.standing": "solver.incumbent solver.dense",
     "variants.textbook": "solver.textbook",
 }
 

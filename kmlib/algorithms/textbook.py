@@ -15,14 +15,18 @@ from scipy import sparse
 from kmlib.checks import check_k, check_memory
 from kmlib.instance import Instance, as_matrix_instance
 from kmlib.solution import Relaxation, Solution, make_solution
-from kmlib.solver import highs
+from kmlib.solver.clock import Clock
+from kmlib.solver.highs import Program, solve_lp, solve_mip
 
 
 def textbook_lp(instance: Instance | ArrayLike, k: int) -> Relaxation:
     """The model with 0 <= y <= 1."""
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "the textbook model")
-    answer, unit = _solved_model(instance, check_k(k, instance.n_facilities), integer=False)
+    program, unit = _model(instance, check_k(k, instance.n_facilities))
+    answer = solve_lp(program)
+    if answer is None:
+        raise RuntimeError("HiGHS did not solve the textbook model")
     y = np.clip(answer.x[: instance.n_facilities], 0, 1)
     multipliers = unit * answer.duals[: instance.n_clients]
     return Relaxation(unit * answer.value, y, multipliers, time.perf_counter() - started)
@@ -33,12 +37,16 @@ def textbook_ip(instance: Instance | ArrayLike, k: int) -> Solution:
     started = time.perf_counter()
     instance = as_matrix_instance(instance, "the textbook model")
     k = check_k(k, instance.n_facilities)
-    answer, unit = _solved_model(instance, k, integer=True)
+    program, unit = _model(instance, k)
+    answer = solve_mip(program._replace(n_integer=instance.n_facilities), Clock())
+    if answer.x is None or not answer.finished:
+        raise RuntimeError("HiGHS did not solve the textbook model")
     opened = np.flatnonzero(answer.x[: instance.n_facilities] > 0.5)
     return make_solution(instance, opened, k, started, lower_bound=unit * answer.bound)
 
 
-def _solved_model(instance: Instance, k: int, *, integer: bool) -> tuple[highs.Answer, float]:
+def _model(instance: Instance, k: int) -> tuple[Program, float]:
+    """The LP, and the unit of its costs."""
     n, m = instance.distances.shape
     check_memory(1000 * n * m, "the textbook model")
     costs = instance.weights[:, None] * instance.distances
@@ -55,7 +63,4 @@ def _solved_model(instance: Instance, k: int, *, integer: bool) -> tuple[highs.A
 
     objective = np.concatenate([np.zeros(m), costs.ravel() / unit])
     bounds = np.zeros(m + n * m), np.concatenate([np.ones(m), np.full(n * m, np.inf)])
-    answer = highs.minimize(objective, bounds, rows, (at_least, at_most), m * integer, mip_abs_gap=0.0)
-    if answer is None:
-        raise RuntimeError("HiGHS did not solve the textbook model")
-    return answer, unit
+    return Program(objective, bounds, rows, (at_least, at_most)), unit

@@ -10,10 +10,9 @@ from kmlib.checks import Floats, InputError, check_each, random_generator
 from kmlib.instance import Instance, as_instance, warn_of_ignored
 from kmlib.labelled import aligned
 from kmlib.solution import Solution
-from kmlib.solver.clock import Clock
+from kmlib.solver.clock import Clock, Progress
 from kmlib.solver.median import curve
 from kmlib.solver.median import solve as plain
-from kmlib.solver.progress import Progress
 
 if TYPE_CHECKING:
     from kmlib.solver.capacitated.answer import Capacitated

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmlib.checks import Floats
+from kmlib.checks import Floats, Ints
 
 
 class Selection(NamedTuple):
@@ -39,3 +39,15 @@ def lagrangian_bound(offered: float, prices: Floats, fewest: int, most: int) -> 
     bound = float(offered * (1 - 4e-15) - ranked[:count].sum())
     first_out = max(float(ranked[most]), 0.0) if beyond >= 0 else 0.0
     return Selection(bound, last if count == most else min(last, 0.0), first_out)
+
+
+def top(values: Floats, count: int) -> Ints:
+    """The positions of the `count` largest values; the earlier wins a tie, on every machine."""
+    if count <= 0:
+        return np.arange(0)
+    if count >= len(values):
+        return np.arange(len(values))
+    least = np.partition(values, -count)[-count]
+    above = (values > least).nonzero()[0]
+    tied = (values == least).nonzero()[0]
+    return np.concatenate([above, tied[: count - len(above)]])

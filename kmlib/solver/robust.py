@@ -12,11 +12,10 @@ from kmlib.checks import InputError, Ints, check_k, random_generator
 from kmlib.instance import Instance, as_instance, warn_of_ignored
 from kmlib.labelled import aligned
 from kmlib.solution import Solution
-from kmlib.solver.clock import Clock, OutOfTime
+from kmlib.solver.clock import Clock, OutOfTime, Progress, reporting
 from kmlib.solver.median import solve as plain
 from kmlib.solver.minmax.record import Record
 from kmlib.solver.minmax.search import load_kernels, search
-from kmlib.solver.progress import Progress, progress_bar
 
 
 def robust(
@@ -57,7 +56,7 @@ def robust(
         return replace(found, details={"group_costs": costs})
 
     record = Record(instance, group, k, kept, clock)
-    with progress_bar(clock, record.figures, progress), suppress(OutOfTime):
+    with reporting(clock, record.figures, progress), suppress(OutOfTime):
         search(record, rng)
     sites = np.union1d(record.sites, kept)
     assignment = instance.assign(sites, clock.untimed_pool)[0]

@@ -3,15 +3,9 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from kmlib.checks import Floats, InputError, Ints, check_memory
-from kmlib.instance import Instance
-from kmlib.runtime.threads import slices
+from kmlib.checks import Ints
 from kmlib.solution import PROOF_TOLERANCE, Solution
 from kmlib.solver.clock import Clock
-
-MOST_ENTRIES = 100_000_000  # of the matrix, which these searches hold whole
 
 
 class Standing:
@@ -46,29 +40,3 @@ class Standing:
         bound = cost if self.proven else min(self.figures()[1], cost)
         facilities.flags.writeable = assignment.flags.writeable = False
         return Solution(facilities, assignment, cost, bound, self.clock.elapsed, not self.proven, details)
-
-
-def distances_of(instance: Instance, clients: Ints, purpose: str) -> Floats:
-    """A new matrix of these clients' rows. Refuses one that is too large, or a client with no route."""
-    n, m = len(clients), instance.n_facilities
-    if n * m > MOST_ENTRIES:
-        raise InputError(
-            f"{n:,} clients x {m:,} sites is too large for {purpose}: the limit is {MOST_ENTRIES:,} distances. "
-            "Use fewer candidate sites, or merge nearby clients into one and add up their weights."
-        )
-    check_memory(24 * n * m, f"solving {n:,} clients x {m:,} sites with {purpose}")
-    d = np.empty((n, m))
-    for rows in slices(n, m, 2**22):
-        d[rows] = instance.source.block(clients[rows], None)
-    if instance.has_missing_routes and len(cut_off := clients[d.min(axis=1) == np.inf]):
-        raise InputError(
-            f"there is no route from {named(instance, cut_off)} to any site, so serving all is proven impossible"
-        )
-    return d
-
-
-def named(instance: Instance, clients: Ints) -> str:
-    """The first of these clients, and how many more there are."""
-    first, names = int(clients.min()), instance.client_names
-    others = f" and {len(clients) - 1:,} more" if len(clients) > 1 else ""
-    return f"client {first if names is None else repr(names[first])}{others}"

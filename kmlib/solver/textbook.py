@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from kmlib.checks import Floats, Ints
-from kmlib.solver import highs
+from kmlib.solver.clock import Clock
+from kmlib.solver.highs import Program, solve_mip
 
 
 class Result(NamedTuple):
@@ -32,8 +33,6 @@ def textbook(
     time_limit: float = math.inf,
 ) -> Result:
     """`costs` is by client and site, and infinite where there is no route. `groups` count from 0."""
-    import highspy
-
     (n, m), (client, site) = costs.shape, np.nonzero(costs < np.inf)
     cost, pairs = costs[client, site], len(client)
 
@@ -57,16 +56,12 @@ def textbook(
     bounds = np.zeros(m + pairs + 1), np.append(np.ones(m + pairs), np.inf)
     whole = m if capacities is None else m + pairs
 
-    solver = highs.model(objective, bounds, rows, (low, high), whole, time_limit=float(time_limit))
-    highs.run_apart(solver, lambda: None, interruptible=False)
-    status, info = solver.getModelStatus(), solver.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Result(None, math.inf, True)
-    assignment = None
-    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        values = np.array(solver.getSolution().col_value)
-        if capacities is None:
-            assignment = np.where(values[:m] > 0.5, costs, np.inf).argmin(axis=1)
-        else:
-            assignment = site[values[m:-1] > 0.5]
-    return Result(assignment, max(info.mip_dual_bound, 0.0), status == highspy.HighsModelStatus.kOptimal)
+    program = Program(objective, bounds, rows, (low, high), whole)
+    x, bound, finished = solve_mip(program, Clock(time_limit), mip_abs_gap=1e-6)
+    if x is None:
+        assignment = None
+    elif capacities is None:
+        assignment = np.where(x[:m] > 0.5, costs, np.inf).argmin(axis=1)
+    else:
+        assignment = site[x[m:-1] > 0.5]
+    return Result(assignment, max(bound, 0.0), finished)

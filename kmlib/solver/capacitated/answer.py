@@ -11,8 +11,7 @@ from kmlib.solution import Solution
 from kmlib.solver.capacitated.problem import framed, totals, whole_amounts
 from kmlib.solver.capacitated.record import Record
 from kmlib.solver.capacitated.search import load_kernels, search
-from kmlib.solver.clock import Clock, OutOfTime
-from kmlib.solver.progress import Progress, progress_bar
+from kmlib.solver.clock import Clock, OutOfTime, Progress, reporting
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Capacitated:
         record = Record(problem, clock, instance.has_whole_costs and not (opening % 1).any(), offset)
         stated = totals(k, self.kept, self.capacities, self.demands)
         routes = " by the routes that exist" * instance.has_missing_routes
-        with progress_bar(clock, record.figures, progress), suppress(OutOfTime):
+        with reporting(clock, record.figures, progress), suppress(OutOfTime):
             search(record, rng, None if start is None else start.assignment[clients])
             if record.cost == np.inf:
                 raise InputError(

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from kmlib.checks import Ints
 from kmlib.solver.capacitated.record import Record, overloaded
-from kmlib.solver.program import choose
+from kmlib.solver.highs import Program, solve_mip
 
 MOST_PAIRS = 60_000
 
@@ -41,9 +41,12 @@ def solve_pairs(record: Record, client: Ints, site: Ints, nodes: int) -> float:
         before = record.cost
         scale = 1.0 if record.whole and before < 1e7 else 2.0 ** (20 - math.frexp(before)[1])
         start = np.concatenate([np.isin(pairs, own), np.isin(sites, record.assignment)]) if len(own) else None
-        chosen, bound, finished = choose(costs * scale, rows, (low, high), record.clock, nodes, start)
-        if chosen is None:
+        record.clock.check()
+        program = Program.binary(costs * scale, rows, (low, high))
+        x, bound, finished = solve_mip(program, record.clock, nodes=nodes, start=start)
+        if x is None:
             return bound / scale if start is None else -np.inf
+        chosen = x > 0.5
         assignment = site[chosen[:count]]
         record.offer(assignment)
         own, over = np.arange(len(record.assignment)) * m + record.assignment, overloaded(problem, assignment)

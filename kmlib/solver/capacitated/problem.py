@@ -9,7 +9,8 @@ from kmlib.checks import Bools, Floats, InputError, Ints
 from kmlib.distances.base import lowest
 from kmlib.instance import Instance
 from kmlib.runtime.threads import slices
-from kmlib.solver.standing import distances_of, named
+from kmlib.solver.dense import distances_of
+from kmlib.solver.errors import named
 
 ROUNDING = 1e-14  # a load may pass a capacity by this share, so that 0.1 and 0.2 fit into 0.3
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from kmlib.checks import Ints
 from kmlib.instance import Instance
+from kmlib.solver.bound import top
 from kmlib.solver.capacitated.anneal import Annealer
 from kmlib.solver.capacitated.ascent import Ascent
 from kmlib.solver.capacitated.problem import framed
@@ -13,7 +14,6 @@ from kmlib.solver.capacitated.record import Record
 from kmlib.solver.capacitated.start import drawn_sites, find_room, first_sites, without_capacities
 from kmlib.solver.capacitated.tree import Tree
 from kmlib.solver.clock import Clock
-from kmlib.solver.median.record import top
 
 
 def search(record: Record, rng: np.random.Generator, start: Ints | None) -> None:

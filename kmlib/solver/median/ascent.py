@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints
-from kmlib.solver.bound import lagrangian_bound
+from kmlib.solver.bound import lagrangian_bound, top
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.problem import Problem
-from kmlib.solver.median.record import Record, top
+from kmlib.solver.median.record import Record
 from kmlib.solver.median.steps import take_steps
 
 NONE = np.empty(0, np.int64)

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 from kmlib.checks import InputError, random_generator
 from kmlib.instance import Instance, as_instance
 from kmlib.solution import Solution
-from kmlib.solver.clock import Clock
+from kmlib.solver.clock import Clock, Progress
 from kmlib.solver.median.problem import Framing
 from kmlib.solver.median.solve import costs_of_opening, load_kernels, number_to_open, sites_kept, solve_framed
-from kmlib.solver.progress import Progress
 
 
 def cost_curve(

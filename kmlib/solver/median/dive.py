@@ -3,8 +3,8 @@
 import numpy as np
 
 from kmlib.checks import Ints
+from kmlib.solver.bound import top
 from kmlib.solver.median.ascent import NONE, Node, ascend
-from kmlib.solver.median.record import top
 from kmlib.solver.median.root import Root
 
 

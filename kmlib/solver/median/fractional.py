@@ -13,11 +13,11 @@ from kmlib.checks import Floats
 from kmlib.runtime.compiled import kernel
 from kmlib.runtime.threads import ThreadPool
 from kmlib.solution import PROOF_TOLERANCE
-from kmlib.solver.bound import lagrangian_bound
+from kmlib.solver.bound import lagrangian_bound, top
 from kmlib.solver.clock import Clock, until_stopped
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.problem import Problem
-from kmlib.solver.median.record import Record, top
+from kmlib.solver.median.record import Record
 from kmlib.solver.median.root import Root
 from kmlib.solver.median.search import begin
 

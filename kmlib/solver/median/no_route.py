@@ -8,8 +8,7 @@ solution sends no more than u far. That solution is the best at every higher pen
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -121,7 +120,7 @@ class FarSearch:
         first_solution(count, rng, start)
         self._consider(count.facilities)
         share = 0.5 if trips.far < np.inf else 1.0  # where any solution will do, the real distances get half
-        with _watched(clock, stop_if_impossible), clock.stage(share), suppress(_Enough):
+        with clock.calling(stop_if_impossible), clock.stage(share), suppress(_Enough):
             search(Root(count, rng))
         if trips.far == np.inf and count.reported_bound > 0:
             raise trips.impossible()
@@ -151,7 +150,7 @@ class FarSearch:
 
         record.offer(self.facilities)
         try:
-            with _watched(self.clock, take_stock):
+            with self.clock.calling(take_stock):
                 search(Root(record, rng))
         except OutOfTime:
             with suppress(_Enough):
@@ -167,19 +166,3 @@ class FarSearch:
         if self.cost == np.inf or (bill.far_trips - best.far_trips) + (bill.rest - best.rest) < 0:
             self.facilities, self.cost, self._bill = facilities, bill.far_trips + bill.rest, bill
         return bill
-
-
-@contextmanager
-def _watched(clock: Clock, watch: Callable[[], None]) -> Iterator[None]:
-    """Call `watch` at every look at the clock."""
-    before = clock.on_tick
-
-    def both() -> None:
-        watch()
-        before()
-
-    clock.on_tick = both
-    try:
-        yield
-    finally:
-        clock.on_tick = before

@@ -7,19 +7,19 @@ solution, they stay with the patch that serves them now.
 """
 
 import threading
+from typing import Any
 
 import numpy as np
 
 from kmlib.checks import Floats, Ints
 from kmlib.solver import highs
-from kmlib.solver.bound import lagrangian_bound
+from kmlib.solver.bound import lagrangian_bound, top
 from kmlib.solver.clock import OutOfTime
 from kmlib.solver.median.core import Core
-from kmlib.solver.median.record import top
 from kmlib.solver.median.root import Root
 
 _TOLERANCE = 1e-6  # of HiGHS, for each variable
-_NO_SEARCH = {
+_NO_SEARCH: dict[str, Any] = {
     "mip_max_nodes": 1,  # its cuts do the work
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
@@ -109,18 +109,17 @@ class Patches:
             covers = sparse.hstack([model.within[rows][:, columns], sparse.eye(len(rows))])
             width, ones = columns.stop - columns.start, np.ones(len(rows))
             limits = np.zeros(len(costs)), np.ones(len(costs))
-            left = max(clock.stop_at - clock.elapsed, 1e-3)  # HiGHS asks whether to stop only now and then
-            solver = highs.model(
-                costs, limits, covers, (ones, np.inf * ones), width, time_limit=left, **_NO_SEARCH
-            )
+            program = highs.Program(costs, limits, covers, (ones, np.inf * ones), width)
             try:
-                highs.run_apart(solver, check, interruptible=True)
+                x, bound, _ = highs.solve_mip(
+                    program, clock, check=check, mip_abs_gap=_TOLERANCE, **_NO_SEARCH
+                )
             except BaseException:  # such as Ctrl-C, which the other threads do not see
                 stop.set()
                 raise
-            if (found := solver.getSolution()).value_valid:
-                y[columns] = np.round(found.col_value[:width])
-                parts[t] = max(parts[t], unit * (solver.getInfo().mip_dual_bound - _TOLERANCE * len(costs)))
+            if x is not None:
+                y[columns] = np.round(x[:width])
+                parts[t] = max(parts[t], unit * (bound - _TOLERANCE * len(costs)))
 
         self.record.pool.map(solve, np.unique(row_home).tolist())
         self.surplus = int(y.sum() - np.clip(y.sum(), self.problem.fewest, self.problem.most))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kmlib.checks import Floats, Ints
+from kmlib.checks import Ints
 from kmlib.solution import PROOF_TOLERANCE
 from kmlib.solver.clock import Clock
 from kmlib.solver.median.core import Core
@@ -65,12 +65,3 @@ class Record:
             return self.cost
         safe = self.bound * (1 - PROOF_TOLERANCE)
         return float(math.ceil(safe - 1e-9)) if self.problem.whole else safe
-
-
-def top(values: Floats, count: int) -> Ints:
-    """The positions of the `count` largest values; the earlier wins a tie, on every machine."""
-    if count >= len(values) or count <= 0:
-        return np.arange(len(values) if count > 0 else 0)
-    least = np.partition(values, -count)[-count]
-    above = (values > least).nonzero()[0]
-    return np.concatenate([above, (values == least).nonzero()[0][: count - len(above)]])

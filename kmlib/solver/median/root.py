@@ -3,11 +3,11 @@
 import numpy as np
 
 from kmlib.checks import Floats, Ints
-from kmlib.solver.bound import lagrangian_bound
+from kmlib.solver.bound import lagrangian_bound, top
 from kmlib.solver.median.ascent import NONE, Node, ascend
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.descent import descend
-from kmlib.solver.median.record import Record, top
+from kmlib.solver.median.record import Record
 from kmlib.solver.median.scouting import Service, descend_on_all, is_large, scout
 
 

@@ -10,14 +10,13 @@ from kmlib.checks import SHRINK, Floats, InputError, Ints, check_each, check_k, 
 from kmlib.instance import Instance, as_instance
 from kmlib.labelled import aligned, site_indices
 from kmlib.solution import Solution, make_solution
-from kmlib.solver.clock import Clock, until_stopped
+from kmlib.solver.clock import Clock, Progress, reporting, until_stopped
 from kmlib.solver.median.no_route import FarSearch, FarTrips
 from kmlib.solver.median.problem import Framing
 from kmlib.solver.median.record import Record
 from kmlib.solver.median.root import Root
 from kmlib.solver.median.search import begin, search
 from kmlib.solver.median.tabu import tabu_search
-from kmlib.solver.progress import Progress, progress_bar
 
 
 def solve(
@@ -66,7 +65,7 @@ def solve_framed(
             best.cost if best.proven else best.reported_bound
         )
 
-    with progress_bar(clock, standing, progress), until_stopped():
+    with reporting(clock, standing, progress), until_stopped():
         begun = None if start is None else framing.inward(start)
         if isinstance(best, FarSearch):
             best.run(rng, begun)

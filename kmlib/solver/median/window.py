@@ -74,7 +74,7 @@ def solve_lp(model: Window, k: int, unit: float, check: Callable[[], None]) -> t
         shape=(m, n_stretches + 1 + m),
     )
     origin = np.partition(model.p, -k)[-k]  # measuring z from here keeps the numbers small
-    answer = highs.minimize(
+    program = highs.Program(
         np.concatenate([np.full(n_stretches, -1.0), [k], np.ones(m)]),
         (
             np.concatenate([np.zeros(n_stretches), [-np.inf], np.zeros(m)]),
@@ -82,7 +82,10 @@ def solve_lp(model: Window, k: int, unit: float, check: Callable[[], None]) -> t
         ),
         rows,
         (np.full(m, -np.inf), (origin - model.p) / unit),
-        check=check,
+    )
+    answer = highs.solve_lp(
+        program,
+        check,
         presolve="off",
         dual_feasibility_tolerance=1e-9,
         primal_feasibility_tolerance=1e-9,

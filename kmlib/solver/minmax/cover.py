@@ -40,7 +40,7 @@ class Covers:
         """Whether there is a cover, which is then offered; None if `nodes` of branching were too few to tell."""
         from scipy import sparse
 
-        from kmlib.solver.program import choose
+        from kmlib.solver.highs import Program, solve_mip
 
         record, reaches = self.record, self._reaches(radius)
         if not reaches.any(axis=0).all():
@@ -54,12 +54,12 @@ class Covers:
                 np.append(np.ones(part.shape[1]), 0),
                 np.append(np.full(part.shape[1], np.inf), record.k),
             )
-            chosen, bound, _ = choose(
-                np.ones(len(sites)), rows, (low, high), record.clock, nodes, mip_max_improving_sols=1
-            )
-            if chosen is None:
+            record.clock.check()
+            program = Program.binary(np.ones(len(sites)), rows, (low, high))
+            x, bound, _ = solve_mip(program, record.clock, nodes=nodes, mip_max_improving_sols=1)
+            if x is None:
                 return False if bound > record.k + 0.5 else None
-            sites = sites[chosen]
+            sites = sites[x > 0.5]
             record.offer(sites)
             missed = ~reaches[sites].any(axis=0)
             if not missed.any():

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from kmlib.checks import Floats, Ints
 from kmlib.runtime.compiled import kernel
 from kmlib.runtime.threads import slices
-from kmlib.solver.median.record import top
+from kmlib.solver.bound import top
 from kmlib.solver.minmax.record import Record
 
 Places = NDArray[np.unsignedinteger]  # which a kernel need not test for being negative

@@ -7,7 +7,7 @@ import numpy as np
 
 from kmlib.checks import Floats
 from kmlib.instance import Instance
-from kmlib.solver.median.record import top
+from kmlib.solver.bound import top
 from kmlib.solver.median.relax import relax
 from kmlib.solver.minmax.record import Record
 from kmlib.solver.minmax.swaps import swap_search

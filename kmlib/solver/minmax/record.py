@@ -6,7 +6,8 @@ from kmlib.checks import Floats, Ints
 from kmlib.instance import Instance
 from kmlib.runtime.threads import slices
 from kmlib.solver.clock import Clock
-from kmlib.solver.standing import Standing, distances_of
+from kmlib.solver.dense import distances_of
+from kmlib.solver.standing import Standing
 
 _BARRED = 16  # times the record: the cost given to a pair that no better solution can use
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from kmlib.checks import InputError, Ints
 from kmlib.instance import Instance
+from kmlib.solver.bound import top
 from kmlib.solver.clock import Clock, OutOfTime
-from kmlib.solver.median.record import top
 from kmlib.solver.minmax.cover import Covers
 from kmlib.solver.minmax.mixture import mix
 from kmlib.solver.minmax.record import Record
