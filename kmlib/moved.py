@@ -110,6 +110,8 @@ MOVED = {
     "study.turns": "study.lock",
     "study.worker": "study.workers",
     "variants": "",
+    "variants.capacities.answer": "solver.capacitated.solve",
+    "variants.groups.search": "solver.minmax.solve",
     "variants.program": "solver.highs",
     "variants.regions": "solver.regions",
     "variants.robust": "solver.robust",

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from kmlib.checks import Floats, InputError, check_each, random_generator
+from kmlib.checks import Floats, InputError, Ints, check_each, random_generator
 from kmlib.instance import Instance, as_instance, warn_of_ignored
 from kmlib.labelled import aligned
 from kmlib.solution import Solution
@@ -14,8 +14,20 @@ from kmlib.solver.clock import Clock, Progress
 from kmlib.solver.median import curve
 from kmlib.solver.median import solve as plain
 
-if TYPE_CHECKING:
-    from kmlib.solver.capacitated.answer import Capacitated
+
+class Capacitated(NamedTuple):
+    instance: Instance
+    kept: Ints
+    opening: Floats | None
+    capacities: Floats
+    demands: Floats
+
+    def solve(self, k: int, *rest: Any) -> Solution:
+        from kmlib.solver.capacitated.solve import solve_capacitated
+
+        return solve_capacitated(
+            self.instance, k, self.kept, self.opening, self.capacities, self.demands, *rest
+        )
 
 
 def solve(
@@ -112,8 +124,6 @@ def _limited(
         instance.has_missing_routes and need[instance.weights == 0].any()
     ):
         return None
-    from kmlib.solver.capacitated.answer import Capacitated
-
     kept, opening = plain.sites_kept(instance, keep_open), plain.costs_of_opening(instance, opening_costs)
     return Capacitated(instance, kept, opening, room, need)
 

@@ -1,7 +1,6 @@
 """Robust k-median: the k sites under which the worst-off group is best off."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +11,9 @@ from kmlib.checks import InputError, Ints, check_k, random_generator
 from kmlib.instance import Instance, as_instance, warn_of_ignored
 from kmlib.labelled import aligned
 from kmlib.solution import Solution
-from kmlib.solver.clock import Clock, OutOfTime, Progress, reporting
+from kmlib.solver.clock import Clock, Progress
 from kmlib.solver.median import solve as plain
-from kmlib.solver.minmax.record import Record
-from kmlib.solver.minmax.search import load_kernels, search
+from kmlib.solver.minmax.solve import group_costs, load_kernels, solve_minmax
 
 
 def robust(
@@ -43,25 +41,17 @@ def robust(
     kept = plain.sites_kept(instance, keep_open)
     k = plain.number_to_open(instance, check_k(k, instance.n_facilities), kept, None)
 
-    def costs_under(assignment: Ints) -> dict[Hashable, float]:
-        paid = instance.weights * np.where(instance.weights > 0, instance.distances_to(assignment), 0.0)
-        return dict(zip(labels, np.bincount(group, paid).tolist(), strict=True))
-
     if len(paying := np.unique(group[instance.weights > 0])) <= 1:  # plain k-median
         bare = Instance(instance.source, instance.weights, client_names=instance.client_names)
         found = plain.solve(
             bare, k, time_limit=time_limit, seed=seed, keep_open=kept, progress=progress, threads=threads
         )
-        costs = costs_under(found.assignment) | {labels[g]: found.cost for g in paying}
+        costs = group_costs(instance, labels, group, found.assignment) | {
+            labels[g]: found.cost for g in paying
+        }
         return replace(found, details={"group_costs": costs})
 
-    record = Record(instance, group, k, kept, clock)
-    with reporting(clock, record.figures, progress), suppress(OutOfTime):
-        search(record, rng)
-    sites = np.union1d(record.sites, kept)
-    assignment = instance.assign(sites, clock.untimed_pool)[0]
-    costs = costs_under(assignment)
-    return record.solution(sites, assignment, max(costs.values()), group_costs=costs)
+    return solve_minmax(instance, k, kept, labels, group, clock, rng, progress)
 
 
 def _numbered(instance: Instance, groups: Any) -> tuple[list[Hashable], Ints]:

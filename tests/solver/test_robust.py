@@ -8,7 +8,7 @@ from variant_truth import awkward_instances, group_costs, robust_optimum, stop_a
 
 import kmlib
 from kmlib.solver.clock import Clock
-from kmlib.solver.minmax import search, simplex
+from kmlib.solver.minmax import simplex, solve
 from kmlib.solver.minmax.cuts import Cuts
 from kmlib.solver.minmax.record import Record
 from kmlib.solver.textbook import textbook
@@ -36,7 +36,7 @@ def test_the_optimum_is_proven_or_else_that_there_is_none(case):
 @pytest.fixture
 def without_swaps(monkeypatch):
     """Swaps find the optimum of a small instance at once, after which no faulty proof could do harm."""
-    monkeypatch.setattr(search, "swap_search", lambda *_: None)
+    monkeypatch.setattr(solve, "swap_search", lambda *_: None)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -50,7 +50,7 @@ def test_the_tree_alone_finds_the_optimum(seed, without_swaps):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_simplex_that_never_pivots_slows_the_proof_but_cannot_falsify_it(seed, without_swaps, monkeypatch):
-    search.load_kernels()
+    solve.load_kernels()
     monkeypatch.setattr(
         simplex, "_pivot", lambda rows, table, basic, nonbasic, count, *_: (count, True, 0, 1)
     )

@@ -1,5 +1,6 @@
 """The order of the work for groups. Effort is counted in steps, not in seconds, so that a seed repeats."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from functools import cache
 from itertools import count
@@ -8,8 +9,9 @@ import numpy as np
 
 from kmlib.checks import InputError, Ints
 from kmlib.instance import Instance
+from kmlib.solution import Solution
 from kmlib.solver.bound import top
-from kmlib.solver.clock import Clock, OutOfTime
+from kmlib.solver.clock import Clock, OutOfTime, Progress, reporting
 from kmlib.solver.minmax.cover import Covers
 from kmlib.solver.minmax.mixture import mix
 from kmlib.solver.minmax.record import Record
@@ -17,6 +19,32 @@ from kmlib.solver.minmax.swaps import swap_search
 from kmlib.solver.minmax.tree import Tree
 
 _WORTH_MIXING = 20  # sites to open
+
+
+def solve_minmax(
+    instance: Instance,
+    k: int,
+    kept: Ints,
+    labels: list[Hashable],
+    group: Ints,
+    clock: Clock,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Solution:
+    record = Record(instance, group, k, kept, clock)
+    with reporting(clock, record.figures, progress), suppress(OutOfTime):
+        search(record, rng)
+    sites = np.union1d(record.sites, kept)
+    assignment = instance.assign(sites, clock.untimed_pool)[0]
+    costs = group_costs(instance, labels, group, assignment)
+    return record.solution(sites, assignment, max(costs.values()), group_costs=costs)
+
+
+def group_costs(
+    instance: Instance, labels: list[Hashable], group: Ints, assignment: Ints
+) -> dict[Hashable, float]:
+    paid = instance.weights * np.where(instance.weights > 0, instance.distances_to(assignment), 0.0)
+    return dict(zip(labels, np.bincount(group, paid).tolist(), strict=True))
 
 
 def search(record: Record, rng: np.random.Generator) -> None:
