@@ -11,7 +11,7 @@ from kmlib.runtime.compiled import vector_kernel
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
 GREAT_CIRCLE = "haversine"
-_SCIPY_NAMES = {"manhattan": "cityblock", "l1": "cityblock", "l2": "euclidean"}
+_SCIPY_NAMES = {"manhattan": "cityblock", "l1": "cityblock", "l2": "euclidean", "matching": "hamming"}
 # A rounded distance is sign * floor(sign * d + shift).
 _ROUNDINGS = {
     "none": (0.0, 0.0),
@@ -23,6 +23,7 @@ _ROUNDINGS = {
 # The series of asin(x) / x in x^2, highest power first. It is exact to the last bit up to the x that follows.
 _ARCSINE = tuple(math.comb(2 * n, n) / 4**n / (2 * n + 1) for n in range(13, -1, -1))
 _SHORT_ARC = 0.3
+_SINGULAR = 1e13  # a condition number beyond which an inverse is mostly rounding error
 
 
 def check_points(values: Any, name: str, metric: str) -> Floats:
@@ -46,13 +47,36 @@ def check_points(values: Any, name: str, metric: str) -> Floats:
     return points
 
 
+def scipy_name(name: str) -> str:
+    """What scipy calls a metric that scikit-learn also knows by other names."""
+    return _SCIPY_NAMES.get(name, name) if isinstance(name, str) else name
+
+
+def variances(points: Floats) -> Floats:
+    """`V` of the metric "seuclidean": the sample variance of each column."""
+    n = len(points)
+    return points.var(axis=0) * n / max(n - 1, 1)
+
+
+def inverse_covariance(points: Floats) -> Floats | None:
+    """`VI` of the metric "mahalanobis". None if a column is constant or follows from the others."""
+    n, m = points.shape
+    if n <= m or not np.ptp(points, axis=0).all():
+        return None
+    centred = points - points.mean(axis=0)
+    covariance = np.einsum("ij,ik->jk", centred, centred) / (n - 1)  # BLAS's sums depend on the CPU
+    spread = np.sqrt(covariance.diagonal())
+    correlation = covariance / spread / spread[:, None]
+    return np.linalg.inv(covariance) if np.linalg.cond(correlation) < _SINGULAR else None
+
+
 class Metric:
     """A way to measure. It works on points as `placed` gives them."""
 
     def __init__(
         self, name: str, rounding: str | None = None, parameters: Mapping[str, Any] | None = None
     ) -> None:
-        self.name = _SCIPY_NAMES.get(name, name) if isinstance(name, str) else name
+        self.name = scipy_name(name)
         self.parameters = dict(parameters or {})
         # Whether it grows with the straight line between placed points, which kmlib measures by itself.
         self.straight = self.name in ("euclidean", GREAT_CIRCLE) and not self.parameters
@@ -71,18 +95,13 @@ class Metric:
     def fit(self, clients: Floats, facilities: Floats) -> None:
         """Fix what scipy would otherwise derive anew from each block."""
         if self.name == "seuclidean" and "V" not in self.parameters:
-            self.parameters["V"] = np.vstack([clients, facilities]).var(axis=0, ddof=1)
+            self.parameters["V"] = variances(np.vstack([clients, facilities]))
         if self.name == "mahalanobis" and "VI" not in self.parameters:
             if len(clients) + len(facilities) <= clients.shape[1]:
                 raise InputError("metric 'mahalanobis' needs more points than coordinates")
-            try:
-                self.parameters["VI"] = np.linalg.inv(
-                    np.atleast_2d(np.cov(np.vstack([clients, facilities]).T))
-                ).T
-            except np.linalg.LinAlgError:
-                raise InputError(
-                    "metric 'mahalanobis' cannot be used: some coordinates determine another"
-                ) from None
+            self.parameters["VI"] = inverse_covariance(np.vstack([clients, facilities]))
+            if self.parameters["VI"] is None:
+                raise InputError("metric 'mahalanobis' cannot be used: some coordinates determine another")
 
     def all_pairs(self, rows: Floats, columns: Floats, across: Floats | None = None) -> Floats:
         """`across` may be `transposed(columns)`, to save making it again."""

@@ -7,33 +7,28 @@ from sklearn.utils.extmath import row_norms
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from kmlib.checks import Floats, InputError
-from kmlib.distances.metrics import GREAT_CIRCLE, Metric
+from kmlib.distances import metrics
 from kmlib.estimator.metrics import BLOCK
 from kmlib.estimator.samples import Samples
 
-on_sphere = Metric(GREAT_CIRCLE).placed
+on_sphere = metrics.Metric(metrics.GREAT_CIRCLE).placed
 
 
 def variances(samples: Samples) -> Floats:
     """A constant column, which would give 0/0, counts for nothing."""
+    if not sparse.issparse(samples):
+        return np.where(np.ptp(samples, axis=0) == 0, 1.0, metrics.variances(samples))
     n = samples.shape[0]
-    if sparse.issparse(samples):
-        constant = (samples.max(axis=0) - samples.min(axis=0)).toarray().ravel() == 0
-        variances = mean_variance_axis(samples, axis=0)[1]
-    else:
-        constant, variances = np.ptp(samples, axis=0) == 0, samples.var(axis=0)
-    return np.where(constant, 1.0, variances * n / max(n - 1, 1))
+    constant = (samples.max(axis=0) - samples.min(axis=0)).toarray().ravel() == 0
+    return np.where(constant, 1.0, mean_variance_axis(samples, axis=0)[1] * n / max(n - 1, 1))
 
 
 def inverse_covariance(samples: Samples) -> Floats:
     n, m = samples.shape
-    if n > m:
-        points = samples.toarray() if sparse.issparse(samples) else samples
-        centred = points - points.mean(axis=0)
-        covariance = np.einsum("ij,ik->jk", centred, centred) / (n - 1)
-        spread = np.sqrt(covariance.diagonal())
-        if np.ptp(points, axis=0).all() and np.linalg.cond(covariance / spread / spread[:, None]) < 1e13:
-            return np.linalg.inv(covariance)
+    if n > m:  # so wide sparse samples are never made dense
+        inverse = metrics.inverse_covariance(samples.toarray() if sparse.issparse(samples) else samples)
+        if inverse is not None:
+            return inverse
     raise InputError(
         f"mahalanobis needs the inverse of the columns' covariance, and with n_samples={n} and {m} columns there is "
         "none: a column is constant or follows from the others. Drop it, or give metric_params={'VI': ...}"

@@ -23,22 +23,69 @@ from kmlib.estimator.samples import MixedTable, Samples, as_objects, candidates,
 class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator):
     """k-medoids clustering with a certified gap: the medoids are proven optimal when time allows.
 
+    It runs `kmlib.solve` as a scikit-learn clusterer, and needs the `sklearn` extra. It stands in for `KMedoids`,
+    whose `method`, `init` and `max_iter` have no counterpart here.
+
     Parameters
     ----------
-    n_clusters : the number of medoids.
-    metric : "precomputed", "gower", or any name or function that `sklearn.metrics.pairwise_distances` takes.
-        A function gets a sample and a medoid, which may be any objects.
-    metric_params : keyword arguments for the metric, such as {"p": 3} for "minkowski".
-    time_limit : seconds for the search, or None for no limit.
-    random_state : a seed. It can matter only among equally good answers, or at the time limit.
+    n_clusters : int, default 8
+        The number of medoids.
+    metric : str or callable, default "euclidean"
+        Any name that `sklearn.metrics.pairwise_distances` takes, or "gower", or a function.
+
+        - "seuclidean", "mahalanobis": `V` and `VI` are fixed at `fit`, from the unweighted samples, unless
+          `metric_params` gives them.
+        - "haversine": latitude and longitude in radians, on the unit sphere.
+        - "nan_euclidean": allows NaN, if each two samples share a column.
+        - "gower": for a table of numbers and categories, with gaps allowed. The ranges are fixed at `fit`.
+        - "precomputed": X is a dense square matrix. A DataFrame's columns are matched to its rows by label.
+        - A function is called as `metric(sample, medoid, **metric_params)`, and need not be symmetric. A table of
+          numbers gives it rows of floats; other samples, such as strings or series of unequal length, come as
+          they are.
+    metric_params : dict, optional
+        Keyword arguments for the metric, such as `{"p": 3}` for "minkowski".
+    time_limit : float or None, default 60.0
+        Seconds for the search, or None for no limit.
+    random_state : int, RandomState or None, default 0
+        The seed. It can matter only among equally good answers, or at the time limit.
 
     Attributes
     ----------
-    medoid_indices_ : the row of X that is each cluster's medoid.
-    cluster_centers_ : those rows; None when the metric is "precomputed".
-    labels_ : each sample's cluster.
-    inertia_ : the weighted sum of distances to the nearest medoid, which is minus `score`.
-    lower_bound_, gap_, optimal_ : as in `Solution`.
+    medoid_indices_ : ndarray of shape (n_clusters,)
+        The row of X that is each cluster's medoid.
+    cluster_centers_ : ndarray or None
+        Those rows; None when the metric is "precomputed".
+    labels_ : ndarray of shape (n_samples,)
+        Each sample's cluster.
+    inertia_ : float
+        The weighted sum of distances to the nearest medoid, which is minus `score`.
+    lower_bound_ : float
+        No choice of medoids has a smaller inertia.
+    gap_ : float
+        The share of `inertia_` by which it may exceed the optimum.
+    optimal_ : bool
+        Whether the medoids are proven optimal.
+    n_features_in_, feature_names_in_
+        As for every scikit-learn estimator, where X is a table.
+
+    Notes
+    -----
+    Dense samples go through `Instance.from_points`, so many of them need no matrix. Sparse rows stay sparse, and
+    only reading `cluster_centers_` makes the medoids dense. "gower", missing values and sparse rows of over 32
+    columns use a matrix where it fits, and go by blocks beyond that, where a bound takes minutes. A function always
+    needs the matrix. `predict` and `score` work in bounded memory.
+
+    `fit_predict` and `fit_transform` are scikit-learn's own.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> X = [[0, 0], [3, 4], [20, 0], [20, 6], [28, 0]]
+    >>> model = kmlib.KMedian(n_clusters=2).fit(X, sample_weight=[4, 1, 2, 5, 1])
+    >>> model.medoid_indices_.tolist(), model.labels_.tolist(), model.inertia_, model.optimal_
+    ([0, 3], [0, 0, 1, 1, 1], 27.0, True)
+    >>> model.predict([[25, 5]]).tolist()
+    [1]
     """
 
     def __init__(
@@ -57,7 +104,27 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, B
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> "KMedian":
-        """Choose the medoids. As elsewhere in scikit-learn, a sample of weight zero is as good as absent."""
+        """Choose the medoids.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or sequence of objects
+            A row for each sample; if "precomputed", the square matrix of their distances.
+        y : ignored
+        sample_weight : array-like, optional
+            How much each sample counts. One of weight zero is as good as absent, so it is no candidate either.
+            A Series is matched to a DataFrame by label.
+
+        Returns
+        -------
+        KMedian
+            This estimator, fitted.
+
+        Raises
+        ------
+        InputError
+            For a bad parameter, or a NaN or negative distance, of which it names the row of X.
+        """
         params = self._params()
         samples = self._samples(X, reset=True)
         n = samples.shape[0]
@@ -100,19 +167,59 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, B
         return self._medoids.toarray() if sparse.issparse(self._medoids) else self._medoids
 
     def transform(self, X: Any) -> Floats:
-        """Each sample's distance to each medoid. A precomputed X has a column for each fitted sample."""
+        """Each sample's distance to each medoid.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or sequence of objects
+            Samples like the fitted ones. If "precomputed", their distances to each fitted sample.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_clusters)
+        """
         samples = self._new_samples(X)
         return self._metric.between(samples, self._medoids, np.arange(samples.shape[0]), self.medoid_indices_)
 
     def predict(self, X: Any) -> Ints:
-        """Each sample's nearest medoid."""
+        """Each sample's nearest medoid, the first on a tie.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or sequence of objects
+            Samples like the fitted ones. If "precomputed", their distances to each fitted sample.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The clusters, numbered as in `labels_`.
+
+        Raises
+        ------
+        InputError
+            If a sample is infinitely far from every medoid.
+        """
         labels, distances = self._nearest(X)
         if len(lost := np.flatnonzero(np.isinf(distances))):
             raise InputError(f"row {lost[0]} of X is infinitely far from every medoid")
         return labels
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """Minus the weighted sum of distances to the nearest medoid."""
+        """Minus the weighted sum of distances to the nearest medoid.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or sequence of objects
+            Samples like the fitted ones. If "precomputed", their distances to each fitted sample.
+        y : ignored
+        sample_weight : array-like, optional
+            As for `fit`.
+
+        Returns
+        -------
+        float
+            Higher is better, as scikit-learn's searches expect.
+        """
         distances = self._nearest(X)[1]
         return -_total(distances, _weights(sample_weight, X, len(distances)))
 

@@ -10,14 +10,13 @@ from scipy.spatial.distance import cdist
 from sklearn.exceptions import DataConversionWarning
 
 from kmlib.checks import Floats, InputError, Ints, warn
-from kmlib.distances.metrics import EARTH_RADIUS_KM, GREAT_CIRCLE, pairwise
+from kmlib.distances.metrics import EARTH_RADIUS_KM, GREAT_CIRCLE, pairwise, scipy_name
 from kmlib.estimator import formulas
 from kmlib.estimator.metrics import BLOCK, Metric
 from kmlib.estimator.samples import Samples, is_wide, is_zero
 from kmlib.instance import Instance
-from kmlib.labelled.words import degree_columns
+from kmlib.labelled.vocabulary import degree_columns
 
-_ALIASES = {"l2": "euclidean", "l1": "cityblock", "manhattan": "cityblock", "matching": "hamming"}
 _BOOLEAN = {"dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule"}
 _SPARSE = {"euclidean", "sqeuclidean", "cityblock", "cosine"}  # scikit-learn computes these on sparse rows
 # A column that is zero in both samples changes none of these.
@@ -28,7 +27,9 @@ _TREE_FROM, _TREE_COLUMNS = 32, 8  # where a KD-tree of the medoids beats a scan
 
 class Named(Metric):
     def __init__(self, name: str, params: dict[str, Any], samples: Samples, columns: Any) -> None:
-        self.label, self.name, self.params = name, _ALIASES.get(name, name), params
+        self.label = name
+        self.name = scipy_name(name)
+        self.params = params
         self._origin: Floats | None = None
         self._stretch: Floats | None = None  # a factor for each column, or a matrix
         self._longitude_first = False

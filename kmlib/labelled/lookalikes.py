@@ -12,14 +12,19 @@ from numpy.typing import NDArray
 
 from kmlib.checks import InputError
 from kmlib.labelled.matching import listed
-from kmlib.labelled.words import ATTRIBUTES, degree_columns, mentioning, name_a_position, word_set, words
+from kmlib.labelled.vocabulary import (
+    ATTRIBUTES,
+    SITE,
+    all_words,
+    degree_columns,
+    mentioning,
+    name_a_position,
+    word_set,
+)
 
 Array = NDArray[Any]
 
 _ENDS = word_set("origin orig from source src destination dest dst to target client customer")
-_SITES = word_set(
-    "site facility store shop depot warehouse candidate hub hospital clinic school station plant"
-)
 _DISTANCES = word_set("distance dist km miles meters metres time minutes seconds duration cost length value")
 _MEASURES = word_set(
     "length width height depth size area mass age income price score rate count year class label"
@@ -39,13 +44,13 @@ def check_columns(frame: Any) -> None:
     columns = list(frame.columns)
     if len(columns) > _MOST_FEATURES:
         return
-    ends = [column for column in columns if _is_only(column, _ENDS | _SITES)]
+    ends = [column for column in columns if _is_only(column, _ENDS | SITE)]
     if len(ends) >= 2 and any(_is_only(column, _DISTANCES) for column in columns):
         raise InputError(
             f"the columns {listed(columns)} are those of a long table, with a row for each pair, and not of a "
             f"distance matrix. Read it with {_READ}"
         )
-    if all(any(len(words(column)) == 1 for column in found) for found in degree_columns(columns)):
+    if all(any(len(all_words(column)) == 1 for column in found) for found in degree_columns(columns)):
         raise InputError(
             f"the columns {listed(columns)} are those of points, and not of a distance matrix. Read them with "
             f"{_READ}, or with Instance.from_points(table, metric='haversine')"
@@ -162,13 +167,13 @@ def _by_names(texts: list[str]) -> str | None:
     """What columns with these names hold: "sites" or "features", if the names tell."""
     if not texts:
         return None
-    split = [words(text) for text in texts]
+    split = [all_words(text) for text in texts]
     stems = {tuple(parts[:-1]) for parts in split}
     if len(stems) == 1 and all(parts and parts[-1].isdecimal() for parts in split):  # "x1", or "Store 1"
         return (
             "features" if " ".join(stems.pop()) in _FEATURE_STEMS else "sites" if len(split[0]) > 1 else None
         )
-    like_sites = 2 * len(mentioning(texts, _SITES)) >= len(texts)
+    like_sites = 2 * len(mentioning(texts, SITE)) >= len(texts)
     lettered = len(texts) > 3 and all(len(text) == 1 and text.isupper() for text in texts)
     if len(texts) <= 8 and name_a_position(texts) and not lettered:
         return (
@@ -208,5 +213,5 @@ def _is_attribute(text: str) -> bool:
 
 def _is_only(column: Any, vocabulary: frozenset[str]) -> bool:
     """Whether the name is one of these words, perhaps with a qualifier: "origin_id", but not "Store 7"."""
-    parts = set(words(column))
+    parts = set(all_words(column))
     return bool(parts & vocabulary) and parts - _QUALIFIERS <= vocabulary

@@ -7,7 +7,7 @@ import numpy as np
 from kmlib.checks import InputError, warn
 from kmlib.labelled.matching import is_frame, listed, row_labels
 from kmlib.labelled.sides import Side, is_mask
-from kmlib.labelled.words import ATTRIBUTES, degree_columns, mentioning, name_a_position, plane_columns
+from kmlib.labelled.vocabulary import ATTRIBUTES, degree_columns, mentioning, name_a_position, plane_columns
 
 
 def for_points(

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from kmlib.readers.layouts.points import points_instance
 from kmlib.readers.layouts.sides import Tables
 from kmlib.readers.notes import Notes
 from kmlib.readers.npy import array_instance, load_npy
-from kmlib.readers.options import BENCHMARKS, Options, checked
+from kmlib.readers.options import BENCHMARKS, NAMES, Column, Options, checked
 from kmlib.readers.orlib import published_optimum
 from kmlib.readers.tables import documents, frames
 from kmlib.readers.tables.delimited import read_delimited
@@ -41,28 +42,139 @@ _UNREADABLE = {
 }
 
 
-def read(path: Any = None, missing: float | None = None, **options: Any) -> Instance:
-    """An instance from a file, a DataFrame, a GeoDataFrame or a networkx graph. `source` is another name for `path`.
+def read(
+    path: Any = None,
+    missing: float | None = None,
+    *,
+    format: str | None = None,
+    sites: Any = None,
+    clients: Any = None,
+    name: Column | None = None,
+    weight: Column | None = None,
+    x: Column | None = None,
+    y: Column | None = None,
+    lat: Column | None = None,
+    lon: Column | None = None,
+    features: Iterable[Column] | Column | None = None,
+    metric: str | None = None,
+    client: Column | None = None,
+    site: Column | None = None,
+    distance: Column | None = None,
+    directed: bool | None = None,
+    transpose: bool | None = None,
+    open_sites: Any = None,
+    opening_cost: str | float | None = None,
+    capacity: str | float | None = None,
+    demand: Column | None = None,
+    group: Column | None = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    sites_sheet: str | int | None = None,
+    rounding: str | None = None,
+    problem: int | None = None,
+    **others: Any,
+) -> Instance:
+    """Read an instance from a file, a DataFrame, a GeoDataFrame or a networkx graph.
 
-    Its `description` says how it was read, and a guess that could change the answer is a `UserWarning`. Every
-    option overrides a guess. A column is given by its name, or by its number from 1.
+    What an option does not say is worked out from the file, and the instance's `description` tells how. A column
+    is given by its name, or by its number from 1. `docs/your-data.md` has the formats and the usual names.
 
-    format: "points", "matrix", "long" or "edges" for a table (CSV, xlsx, Parquet, JSON, GeoJSON); or "orlib",
-        "tsplib", "ufl" or "capacitated" for a benchmark file.
-    missing: what a pair without a distance costs; `inf` means that it has no route.
-    sites, sites_sheet: a second table, of the candidate sites. `clients` is one of the clients, for distances.
-    name, weight, demand, group, open_sites: columns. `weight=False` ignores the file's weights. `open_sites` may
-        also be a list of names, or a mask.
-    capacity, opening_cost: a column, or one number for all sites.
-    x, y or lat, lon or features: the coordinates' columns. `metric` is as in `Instance.from_points`.
-    client, site, distance: the columns of a long table or of edges. `site` also names the sites of a second table.
-    directed: whether a pair or an edge holds only as listed. transpose: whether a matrix has its sites as rows.
-    header (True or False), decimal ("." or ","), delimiter, encoding, sheet: how the table is stored.
-    rounding: of TSPLIB distances: "tsplib" (the default), "floor", "nearest" or "none".
-    problem: which of the problems in a benchmark file, from 1.
+    Parameters
+    ----------
+    path : str, path, DataFrame, GeoDataFrame, networkx graph, array, dict or list
+        The file or the object. A dict or a list is taken as parsed JSON.
+    missing : float, optional
+        What a pair without a distance costs; `inf` means that it has no route.
+    format : {"points", "matrix", "long", "edges", "orlib", "tsplib", "ufl", "capacitated"}, optional
+        The layout of a table, or the kind of benchmark file.
+    sites : str, path, DataFrame or list of names, optional
+        A second table, of the candidate sites.
+    clients : str, path, DataFrame or list of names, optional
+        A second table, of the clients, beside distances or edges.
+    name : str or int, optional
+        The column of names.
+    weight : str, int or False, optional
+        The column of the clients' weights. False ignores the file's weights.
+    x, y : str or int, optional
+        The columns of coordinates in a plane.
+    lat, lon : str or int, optional
+        The columns of latitude and longitude, in degrees.
+    features : list of str or int, optional
+        The columns of any number of coordinates.
+    metric : str, optional
+        For points, as in `Instance.from_points`.
+    client, site : str or int, optional
+        The two sides of a long table, or the two ends of an edge. `site` also names the sites of a second table.
+    distance : str or int, optional
+        The column of distances or of edges' lengths, or the measure of a routing service's reply.
+    directed : bool, optional
+        Whether a pair or an edge holds only as listed.
+    transpose : bool, optional
+        Whether a matrix has its sites as rows.
+    open_sites : str, int, list of names or mask, optional
+        The sites that are open already, or the column that says so.
+    opening_cost, capacity : str or float, optional
+        A column of the sites, or one number for all.
+    demand : str or int, optional
+        The column of what each client takes of a site's capacity; by default its weight.
+    group : str or int, optional
+        The column of each client's group, for `robust`.
+    header : bool, optional
+        Whether the first row names the columns.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    delimiter : str, optional
+        What separates cells: a character, "tab" or "space".
+    encoding : str, optional
+        Such as "cp1251" or "shift_jis".
+    sheet, sites_sheet : str or int, optional
+        The sheet of a workbook that holds the table, and the one that holds the candidate sites.
+    rounding : {"tsplib", "floor", "nearest", "none"}, optional
+        Of a TSPLIB file's distances. The default is TSPLIB's own rule.
+    problem : int, optional
+        Which of the problems in a benchmark file, from 1.
+    **others
+        Only `source`, which is another name for `path`.
+
+    Returns
+    -------
+    Instance
+        With the names, weights and side conditions that were read.
+
+    Raises
+    ------
+    InputError
+        If the input is faulty, ambiguous or too large, or an option is unknown or does not apply to it.
+
+    Warns
+    -----
+    UserWarning
+        For each guess that could change the answer. It names the other reading and the option that chooses it.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> import pandas as pd
+    >>> towns = pd.DataFrame({"name": ["Ash", "Birch", "Cedar"], "x": [0, 3, 9], "y": [0, 4, 4], "demand": [4, 1, 2]})
+    >>> instance = kmlib.read(towns)
+    >>> instance.client_names, instance.weights.tolist()
+    (('Ash', 'Birch', 'Cedar'), [4.0, 1.0, 2.0])
+    >>> kmlib.read(towns, metric="manhattan", weight=False).cost(["Birch"])
+    13.0
+
+    A list of roads gives shortest paths:
+
+    >>> roads = pd.DataFrame({"u": ["Ash", "Birch"], "v": ["Birch", "Cedar"], "length": [5, 6]})
+    >>> kmlib.read(roads, format="edges", sites=["Ash"]).distances.tolist()
+    [[0.0], [5.0], [11.0]]
     """
-    source = options.pop("source") if path is None and "source" in options else path
-    given, notes = checked(options | {"missing": missing}), Notes(_name_of(source))
+    options = {option: value for option, value in locals().items() if option in NAMES}
+    source = others.pop("source") if path is None and "source" in others else path
+    given = checked(options | others)
+    notes = Notes(_name_of(source))
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # guesses look at numbers before they are checked
             instance = _read(source, given, notes)

@@ -4,10 +4,10 @@ import re
 
 from kmlib.checks import Floats, InputError
 from kmlib.distances.gower import GOWER
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions, extras, features, names, positions, weights
 from kmlib.readers.guess.positions import Axes, Kind
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.table import Table, listed
 

@@ -1,8 +1,8 @@
 """Columns that look like capacities, opening costs, groups or open sites. None is applied unasked."""
 
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.numerals import NO, YES
 from kmlib.readers.tables.table import Table

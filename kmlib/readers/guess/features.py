@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from kmlib.checks import InputError
+from kmlib.labelled import vocabulary as usual
+from kmlib.labelled.vocabulary import is_id
 from kmlib.readers.guess import decisions, extras, names, weights
 from kmlib.readers.guess.block import MOST_COLUMNS
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import quoted
 from kmlib.readers.tables.table import Table, listed
-from kmlib.readers.tables.vocabulary import is_id
 
 _MOST_CLASSES = 30
 _TWO_DECIMALS = re.compile(r"\d\.\d{2,20}\D{1,20}\d{1,9}\.\d\d")

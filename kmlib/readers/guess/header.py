@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from kmlib.checks import InputError
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.geometry import is_geometry
 from kmlib.readers.tables.grid import Grid, Texts, quoted, tidy

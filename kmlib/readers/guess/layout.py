@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kmlib.checks import Floats
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import (
     axes,
     cells,
@@ -20,7 +21,6 @@ from kmlib.readers.guess import (
 from kmlib.readers.guess.block import FEW_ROWS, MOST_COLUMNS, Block
 from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.numerals import is_count, is_gap, is_number
 from kmlib.readers.tables.table import Table, listed

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import InputError
+from kmlib.labelled.vocabulary import is_usual
 from kmlib.readers.guess import decisions
 from kmlib.readers.notes import Notes
 from kmlib.readers.tables.column import SAMPLE, Column
 from kmlib.readers.tables.delimited import DELIMITERS
 from kmlib.readers.tables.numerals import is_duration, is_number, marks_of
 from kmlib.readers.tables.table import Table
-from kmlib.readers.tables.vocabulary import is_usual
 
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
 _HINT = re.compile(r'\A"?sep=(.)"?[ \t;,]*$', re.IGNORECASE | re.MULTILINE)  # a first line meant for Excel

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from kmlib.checks import InputError
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions, extras, names, weights
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import tidy
 from kmlib.readers.tables.numerals import is_zero

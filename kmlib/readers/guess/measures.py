@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from kmlib.checks import InputError
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions, names, weights
 from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import quoted
 from kmlib.readers.tables.table import Table, listed

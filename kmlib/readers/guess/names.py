@@ -6,12 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from kmlib.checks import InputError, Ints
+from kmlib.labelled import vocabulary as usual
+from kmlib.labelled.vocabulary import is_id
 from kmlib.readers.guess import decisions
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import tidy
 from kmlib.readers.tables.table import Table, listed
-from kmlib.readers.tables.vocabulary import is_id
 
 
 def only(table: Table, candidates: Sequence[Column], option: str) -> Column | None:

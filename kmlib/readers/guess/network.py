@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kmlib.checks import Bools, Floats, InputError, Ints
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import axes, decisions, measures, pair_columns
 from kmlib.readers.guess.block import FEW_ROWS, MOST_COLUMNS
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column, n_different
 from kmlib.readers.tables.numerals import NO, YES, is_gap
 from kmlib.readers.tables.table import Table, listed

@@ -5,10 +5,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 from kmlib.checks import InputError
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import axes, decisions, extras, measures, weights
 from kmlib.readers.guess.block import MOST_COLUMNS
 from kmlib.readers.options import Options
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.table import Table, listed
 

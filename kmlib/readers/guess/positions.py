@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from kmlib.checks import Floats, InputError
+from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions
 from kmlib.readers.notes import Notes
 from kmlib.readers.tables import geometry
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import TEXT, quoted
 from kmlib.readers.tables.table import Shapes, Table, listed

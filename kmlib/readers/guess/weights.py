@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import InputError
+from kmlib.labelled import vocabulary as usual
+from kmlib.labelled.vocabulary import is_id
 from kmlib.readers.guess import decisions, extras, names
 from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
 from kmlib.readers.tables import values
-from kmlib.readers.tables import vocabulary as usual
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.table import Table, listed
-from kmlib.readers.tables.vocabulary import is_id
 
 _POPULATION = re.compile(r"(tot|total|est|sum|res)?pop(ulation)?(est[a-z]*|tot[a-z]*|max)?\d*")
 _CENSUS_TOTAL = re.compile(r"(b01003001|b01001001|dp050001)e?|p0010001|p1001n|dp0010001")  # of the US census

@@ -8,7 +8,7 @@ from kmlib.checks import Bools, Floats, InputError, Ints, check_size
 from kmlib.instance import Instance
 from kmlib.readers.guess import cells, measures, network, weights
 from kmlib.readers.guess.network import Ends
-from kmlib.readers.layouts.sides import Side, Tables, described, facts_of, roster
+from kmlib.readers.layouts.sides import SideTable, Tables, described, facts_of, roster
 from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
 from kmlib.readers.tables import values
@@ -134,8 +134,8 @@ def _instance(
     except InputError as error:
         raise InputError(f"{error} The clients and sites options each take a table of nodes") from None
     facts = facts_of(
-        some_clients or (Side(nodes, "client") if nodes else None),
-        some_sites or (Side(nodes, "site") if nodes else None),
+        some_clients or (SideTable(nodes, "client") if nodes else None),
+        some_sites or (SideTable(nodes, "site") if nodes else None),
         weights.of_nodes(nodes, options) if nodes and not some_clients else None,
         options,
     )

@@ -7,7 +7,7 @@ import numpy as np
 from kmlib.checks import InputError
 from kmlib.instance import Instance
 from kmlib.readers.guess import cells, extras, matrix_columns, names, weights
-from kmlib.readers.layouts.sides import Side, Tables, described, facts_of, roster
+from kmlib.readers.layouts.sides import SideTable, Tables, described, facts_of, roster
 from kmlib.readers.options import Options
 from kmlib.readers.tables import values
 from kmlib.readers.tables.column import Column
@@ -45,7 +45,7 @@ def matrix_instance(tables: Tables, options: Options, name: str) -> Instance:
     if len(distances) == distances.shape[1] and (np.abs(distances.diagonal()) < 1e-6).all():
         clients, sites, named_by = clients or sites, sites or clients, named_by if corner is not None else ""
 
-    by_row = Side(table, "client") if len(distances) == len(table) else None
+    by_row = SideTable(table, "client") if len(distances) == len(table) else None
     own_clients, own_sites = (
         by_row,
         by_row if clients == sites and len(distances) == distances.shape[1] else None,

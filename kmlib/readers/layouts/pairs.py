@@ -8,7 +8,7 @@ from kmlib.checks import Floats, InputError, Ints, check_count, check_size
 from kmlib.instance import Instance
 from kmlib.readers.guess import cells, names, network, weights
 from kmlib.readers.guess.pair_columns import PairColumns, follows, pair_columns
-from kmlib.readers.layouts.sides import Roster, Side, Tables, described, facts_of, first_conflict, roster
+from kmlib.readers.layouts.sides import Roster, SideTable, Tables, described, facts_of, first_conflict, roster
 from kmlib.readers.options import Options
 from kmlib.readers.tables import values
 from kmlib.readers.tables.column import n_different
@@ -54,8 +54,8 @@ def pairs_instance(tables: Tables, options: Options, name: str) -> Instance:
         )
 
     facts = facts_of(
-        some_clients or Side(table, "client", listed.rows, listed.clients),
-        some_sites or Side(table, "site", listed.at, listed.sites),
+        some_clients or SideTable(table, "client", listed.rows, listed.clients),
+        some_sites or SideTable(table, "site", listed.at, listed.sites),
         columns.weight,
         options,
     )

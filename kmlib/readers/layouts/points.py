@@ -12,7 +12,7 @@ from kmlib.instance import Instance
 from kmlib.readers.guess import axes, extras, layout, weights
 from kmlib.readers.guess.names import name_column
 from kmlib.readers.guess.positions import Axes
-from kmlib.readers.layouts.sides import Side, Tables, facts_of
+from kmlib.readers.layouts.sides import SideTable, Tables, facts_of
 from kmlib.readers.options import Options
 from kmlib.readers.tables import geometry, values
 from kmlib.readers.tables.column import Column
@@ -49,7 +49,7 @@ def points_instance(tables: Tables, options: Options, name: str) -> Instance:
         site_names, site_named_by = values.row_names(
             sites, name_column(sites, options.site or shared, rest, "site")
         )
-    facts = facts_of(Side(table, "client"), Side(sites or table, "site"), weight, options)
+    facts = facts_of(SideTable(table, "client"), SideTable(sites or table, "site"), weight, options)
     if own.kind != "features" and options.implied_format() is None:
         layout.warn_of_unused_distances(table)
     if weight is None and own.kind != "features":

@@ -29,7 +29,7 @@ class Facts(NamedTuple):
     sentences: list[str]  # for the description
 
 
-class Side(NamedTuple):
+class SideTable(NamedTuple):
     """The table that speaks of the clients, or of the sites."""
 
     table: Table
@@ -83,7 +83,7 @@ class Roster(NamedTuple):
         return self.table.describe(f"{len(self.table):,} {word}s", f"Names: {self.column.label}.")
 
 
-def client_facts(side: Side | None, weight: Column | None, options: Options) -> Facts:
+def client_facts(side: SideTable | None, weight: Column | None, options: Options) -> Facts:
     facts = Facts({}, ["Weights: none, so every client counts once."])
     if side is None:
         _refuse(options, ("weight", "demand", "group"), "clients")
@@ -102,7 +102,7 @@ def client_facts(side: Side | None, weight: Column | None, options: Options) -> 
     return facts
 
 
-def site_facts(side: Side | None, options: Options) -> Facts:
+def site_facts(side: SideTable | None, options: Options) -> Facts:
     facts = Facts({}, [])
     for option, label in (("capacity", "capacities"), ("opening_cost", "opening_costs")):
         if (wanted := getattr(options, option)) is None:
@@ -158,16 +158,19 @@ def roster(table: Table | None, known: Sequence[str], wanted: str | int | None, 
 
 
 def facts_of(
-    clients: Side | Roster | None, sites: Side | Roster | None, weight: Column | None, options: Options
+    clients: SideTable | Roster | None,
+    sites: SideTable | Roster | None,
+    weight: Column | None,
+    options: Options,
 ) -> Facts:
     """Both sides' facts, and a warning for each column that looks like one and was not asked for."""
     if isinstance(clients, Roster):
         table = clients.table
         if (weight := weights.weight_column(table, options, table.unused)) is None:
             weights.warn_if_unweighted(table, options, table.columns)
-        clients = Side(table, "client")
+        clients = SideTable(table, "client")
     if isinstance(sites, Roster):
-        sites = Side(sites.table, "site")
+        sites = SideTable(sites.table, "site")
     ours, theirs = client_facts(clients, weight, options), site_facts(sites, options)
     if clients is not None:
         extras.warn_of_unused(clients.table, options)

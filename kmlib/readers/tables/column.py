@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kmlib.checks import Bools, Floats, Ints
-from kmlib.readers.tables import vocabulary
+from kmlib.labelled import vocabulary
 from kmlib.readers.tables.grid import TEXT, tidy
 from kmlib.readers.tables.numerals import FLAGS, GAPS, INFINITE, is_count, is_duration, is_number, rough
 

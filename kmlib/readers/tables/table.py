@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from kmlib.checks import InputError, Ints
+from kmlib.labelled import vocabulary
 from kmlib.readers.notes import Notes
-from kmlib.readers.tables import vocabulary
 from kmlib.readers.tables.column import Column, n_different
 from kmlib.readers.tables.grid import quoted, tidy
 
