@@ -15,17 +15,50 @@ import kmlib
 from kmlib.checks import InputError, check_choice, check_whole
 from kmlib.data.synthetic import FAMILIES, SPREAD, check_spread, instance_name, synthetic
 from kmlib.instance import Instance, as_instance
+from kmlib.study import settings
 from kmlib.study.fingerprint import fingerprint
+from kmlib.study.header import read_about
 
 FACILITIES = (10, 110, 210, 310, 410)
-GROUPS = (4, 7, 10, 13, 16)
-GROUP_SIZES = (10, 30, 60)
 KS = (7, 100, 200, 300, 400)
-REPLICATES = {"smoke": 1, "standard": 3, "paper": 30}
-PROFILES = tuple(REPLICATES)
 
-# (facilities, groups, group size): few and small, but with every k and some fractional LPs.
-_SMOKE_CELLS = [(10, 4, 10), (10, 7, 30), (110, 7, 10), (110, 13, 30), (410, 7, 10), (410, 10, 30)]
+Cell = tuple[int, int, int]  # facilities, groups, and the groups' mean size
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a grid holds at each profile, unless it is told otherwise."""
+
+    name: str
+    groups: tuple[int, ...]
+    group_sizes: tuple[int, ...]
+    replicates: Mapping[str, int]
+    smoke: tuple[Cell, ...]  # few and small, but with every k and some fractional LPs
+
+    def cells(self, profile: str) -> list[Cell]:
+        return list(self.smoke if profile == "smoke" else product(FACILITIES, self.groups, self.group_sizes))
+
+
+# The paper does not state its grid. The page on the instances gives the evidence for this one.
+INFERRED = Design(
+    "inferred",
+    groups=(1, 16, 31),
+    group_sizes=(10, 60, 110),
+    replicates={"smoke": 1, "standard": 2, "paper": 50},
+    smoke=((10, 1, 60), (10, 16, 10), (110, 1, 10), (110, 31, 10), (410, 1, 110), (410, 31, 10)),
+)
+# The grid of kmlib's first two releases.
+EARLIER = Design(
+    "earlier",
+    groups=(4, 7, 10, 13, 16),
+    group_sizes=(10, 30, 60),
+    replicates={"smoke": 1, "standard": 3, "paper": 30},
+    smoke=((10, 4, 10), (10, 7, 30), (110, 7, 10), (110, 13, 30), (410, 7, 10), (410, 10, 30)),
+)
+GROUPS = INFERRED.groups
+GROUP_SIZES = INFERRED.group_sizes
+REPLICATES = INFERRED.replicates
+PROFILES = tuple(REPLICATES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,25 +168,60 @@ def grid(
     n_facilities: Iterable[int] | int | None = None,
     replicates: int | None = None,
     spread: float | None = None,
+    groups: Iterable[int] | int | None = None,
+    group_sizes: Iterable[int] | int | None = None,
 ) -> list[Case]:
     """Every instance of the profile, with each of `ks` that is below its number of facilities.
 
-    None means the profile's own value. The profile always decides the numbers and sizes of the groups.
-    Another `seed` gives other instances: it moves the replicates on by 30, or by `replicates` if that is more.
+    None means the profile's own value. While a stored run is rendered, that is the value it was measured with.
+
+    Parameters
+    ----------
+    profile : {"smoke", "standard", "paper"}
+        36, 540 or 13,500 instances, each a subset of the next.
+    seed : int
+        Another gives other instances: it moves the replicates on by the paper profile's number of them, or
+        by `replicates` if that is more.
+    ks, families, n_facilities : one value or several, optional
+        The numbers of facilities to open, the families, and the numbers of facilities to choose from.
+    replicates : int, optional
+        How many instances of each shape.
+    spread : float, optional
+        The largest variance of a gaussian group along an axis.
+    groups, group_sizes : one value or several, optional
+        The numbers of groups of clients, and their mean sizes. `groups=[4, 7, 10, 13, 16]` with
+        `group_sizes=[10, 30, 60]` is the grid of kmlib's earlier releases, with their replicates too.
+
+    Returns
+    -------
+    list of Case
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or no k is below the largest number of facilities.
+
+    Examples
+    --------
+    >>> [case.name for case in grid(ks=7, families="gauss_expo", n_facilities=20, groups=3, group_sizes=5)]
+    ['gauss_expo-f20-g3-s5-r0', 'gauss_expo-f20-g3-s5-r1']
     """
     profile = check_choice(profile, "profile", PROFILES)
-    chosen_ks = KS if ks is None else [check_whole(k, "k", low=1) for k in _distinct(ks, "ks")]
+    chosen_ks = _wholes(ks, "ks", low=1) or KS
     families = FAMILIES if families is None else _distinct(families, "families")
     families = [check_choice(family, "family", FAMILIES) for family in families]
-    count = REPLICATES[profile] if replicates is None else check_whole(replicates, "replicates", low=1)
-    first = check_whole(seed, "seed") * max(count, REPLICATES["paper"])
     spread = SPREAD if spread is None else check_spread(spread)
-    cells = _SMOKE_CELLS if profile == "smoke" else list(product(FACILITIES, GROUPS, GROUP_SIZES))
-    sizes = []
-    if n_facilities is not None:
-        sizes = [check_whole(n, "n_facilities", low=2) for n in _distinct(n_facilities, "n_facilities")]
-        shapes = dict.fromkeys(cell[1:] for cell in cells)
-        cells = [(n, *shape) for n in sizes for shape in shapes]
+    sizes = _wholes(n_facilities, "n_facilities", low=2)
+    groups = _wholes(groups, "groups", low=1)
+    group_sizes = _wholes(group_sizes, "group_sizes", low=1)
+
+    if design := _design_with(groups, group_sizes):
+        cells = _varied(design.cells(profile), sizes, [], [])
+    else:
+        design = _own_design()
+        cells = _varied(design.cells(profile), sizes, groups, group_sizes)
+    count = design.replicates[profile] if replicates is None else check_whole(replicates, "replicates", low=1)
+    first = check_whole(seed, "seed") * max(count, design.replicates["paper"])
 
     most = max(cell[0] for cell in cells)
     if min(chosen_ks) >= most:
@@ -171,6 +239,34 @@ def grid(
         recipe = Recipe(name, family, synthetic, arguments | {"spread": spread}, seeded_as=twin)
         found += [Case(recipe, k) for k in chosen_ks if k < cell[0]]
     return found
+
+
+def _design_with(groups: list[int], group_sizes: list[int]) -> Design | None:
+    """The design that has just these values, if there is one."""
+    for design in (INFERRED, EARLIER):
+        if set(groups) == set(design.groups) and set(group_sizes) == set(design.group_sizes):
+            return design
+    return None
+
+
+def _own_design() -> Design:
+    """The study's, unless a run is being rendered whose header names no grid: that had the earlier one."""
+    stored = settings.path_in(settings.STORED)
+    return EARLIER if stored and "grid" not in read_about(stored) else INFERRED
+
+
+def _varied(cells: list[Cell], sizes: list[int], groups: list[int], group_sizes: list[int]) -> list[Cell]:
+    """The cells, with every given value in place of their own. An empty list leaves them theirs."""
+    if sizes:
+        cells = [(size, *cell[1:]) for size in sizes for cell in cells]
+    varied = [
+        each for cell in cells for each in product([cell[0]], groups or [cell[1]], group_sizes or [cell[2]])
+    ]
+    return list(dict.fromkeys(varied))
+
+
+def _wholes(values: Any, name: str, low: int) -> list[int]:
+    return [] if values is None else [check_whole(each, name, low=low) for each in _distinct(values, name)]
 
 
 def _distinct(values: Any, name: str) -> list[Any]:

@@ -16,9 +16,10 @@ from kmlib.checks import InputError
 from kmlib.solution import relative_gap
 from kmlib.study import settings
 from kmlib.study.cache import storable
-from kmlib.study.case import Case, is_plain
+from kmlib.study.case import INFERRED, Case, is_plain
 from kmlib.study.contenders import Algorithm
 from kmlib.study.fingerprint import machine, versions
+from kmlib.study.header import FORMAT_VERSION, KEY, read_about
 from kmlib.study.trial import StudyError
 
 ROW_IDENTITY = ["instance", "k", "seed", "algorithm", "options"]
@@ -48,9 +49,6 @@ COLUMNS = {
 GAPS = {"gap_lp": "lp_bound", "gap_optimum": "optimum"}
 SAME_COST = 1e-9  # relative
 _REAL = {"r_max", "time_limit", "mean_cost"}
-
-FORMAT_VERSION = 1
-_KEY = b"kmlib"
 
 
 def empty_table() -> pd.DataFrame:
@@ -145,12 +143,12 @@ def provenance() -> dict[str, Any]:
 def to_bytes(table: pd.DataFrame, about: dict[str, Any]) -> bytes:
     """The gaps are left out, as they follow from the other columns and would double the size."""
     columns = pa.Table.from_pandas(storable(table.drop(columns=list(GAPS))), preserve_index=False)
-    header = json.dumps({"format_version": FORMAT_VERSION, **about}, sort_keys=True)
+    header = json.dumps({"format_version": FORMAT_VERSION, "grid": INFERRED.name, **about}, sort_keys=True)
     # A cost repeats on neighbouring rows, which zstd sees and a dictionary of all costs would hide.
     plain = {"cost", "lp_bound", "optimum", "seed"}
     content = io.BytesIO()
     pq.write_table(
-        columns.replace_schema_metadata({_KEY: header}),
+        columns.replace_schema_metadata({KEY: header}),
         content,
         compression="zstd",
         compression_level=12,
@@ -159,23 +157,6 @@ def to_bytes(table: pd.DataFrame, about: dict[str, Any]) -> bytes:
         write_page_checksum=True,
     )
     return content.getvalue()
-
-
-def read_about(path: str | Path) -> dict[str, Any]:
-    """A file's format version, profile, seed, package versions and hardware."""
-    try:
-        with open(path, "rb") as file:
-            about = json.loads((pq.read_schema(file).metadata or {})[_KEY])
-    except OSError as error:
-        raise InputError(f"cannot read the measurements in {path}: {error.strerror or error}") from None
-    except (KeyError, ValueError):
-        raise InputError(f"{path} is damaged, or is not a file of kmlib's measurements") from None
-    if (found := about.get("format_version")) != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {found}, but this kmlib reads version {FORMAT_VERSION}. "
-            "Use the kmlib that wrote it, or measure again."
-        )
-    return about
 
 
 def read_measurements(path: str | Path, filters: Any = None) -> pd.DataFrame:

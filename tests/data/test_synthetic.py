@@ -62,7 +62,7 @@ def test_a_bad_argument_is_named(bad):
 def test_each_profile_is_a_subset_of_the_next():
     smoke, standard, paper = ({(c.name, c.k) for c in study.grid(name)} for name in study.PROFILES)
     assert smoke < standard < paper
-    assert (len(standard), len({name for name, _ in standard})) == (4_050, 1_350)
+    assert (len(standard), len({name for name, _ in standard})) == (1_620, 540)
     assert (len(paper), len({name for name, _ in paper})) == (40_500, 13_500)
     assert {k for _, k in smoke} == {7, 100, 200, 300, 400}
     assert not paper & {(c.name, c.k) for c in study.grid("paper", seed=1)}
@@ -85,10 +85,28 @@ def test_the_grid_is_exactly_the_one_asked_for(profile):
     )
     names = ("family", "n_facilities", "seed", "spread")
     found = Counter((*(case.recipe.arguments[name] for name in names), case.k) for case in cases)
-    shapes = 5 if profile == "smoke" else 15
+    shapes = 5 if profile == "smoke" else 9
     assert found == dict.fromkeys(product(families, [30, 45], [0, 1], [200], [3, 12]), shapes)
     rebuilt = eval(cases[0].recipe.rebuild)
     assert rebuilt.name == cases[0].name and rebuilt.name.endswith("-v200")
+
+
+@pytest.mark.parametrize("profile", ["smoke", "standard"])
+def test_groups_and_their_sizes_are_the_ones_asked_for(profile):
+    def shapes(**asked):
+        cases = study.grid(profile, ks=7, families="uniform_constant", replicates=1, **asked)
+        assert len({case.name for case in cases}) == len(cases)
+        return {(case.recipe.arguments["groups"], case.recipe.arguments["group_size"]) for case in cases}
+
+    assert shapes(groups=[2, 5], group_sizes=[3, 4]) == set(product([2, 5], [3, 4]))
+    assert shapes(groups=2) == set(product([2], [10, 60, 110]))
+    assert shapes(group_sizes=3) == set(product([1, 16, 31], [3]))
+
+
+@pytest.mark.parametrize("bad", [{"groups": 0}, {"groups": []}, {"group_sizes": [10, 2.5]}])
+def test_bad_groups_are_named(bad):
+    with pytest.raises(kmlib.InputError, match=next(iter(bad))):
+        study.grid(**bad)
 
 
 def test_a_value_that_no_case_can_have_gets_a_warning():

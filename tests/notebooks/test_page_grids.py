@@ -19,7 +19,7 @@ from kmlib.study import settings
 
 SOURCES = {path.name[:2]: nbformat.read(path, 4) for path in settings.notebooks_folder().glob("0[0234568]*")}
 TINY = "profile=smoke ks=7 n_facilities=20 families=[gauss_expo,uniform_expo] spread=50"
-FRACTIONAL = "profile=smoke ks=7 n_facilities=110 families=uniform_constant"
+FRACTIONAL = "profile=smoke ks=7 n_facilities=110 families=uniform_expo"
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning", "error::FutureWarning")
 
@@ -145,6 +145,7 @@ def test_a_k_that_no_size_admits_is_left_out_with_a_warning(reader):
 def test_the_race_is_told_as_it_went(reader, number, fractional, restarts, words):
     def doctor(runs):
         gaps = runs["algorithm"].map({"multi_sample": 1.0, "pam_restarts": restarts}).fillna(9.0)
+        runs["mean_cost"] = runs["cost"]
         return runs.assign(gap_optimum=gaps, lp_fractional=pd.factorize(runs["instance"])[0] < fractional)
 
     reader.doctor = doctor

@@ -10,8 +10,10 @@ import kmlib
 from kmlib import study
 from kmlib.reproduce import staleness
 from kmlib.reproduce.agreement import compare
+from kmlib.study.measurements import empty_table, to_bytes
 
 FILE = Path(__file__).with_name("measurements_1c334ae.parquet")
+RELEASED_GRID = {"groups": [4, 7, 10, 13, 16], "group_sizes": [10, 30, 60]}
 
 
 def test_it_opens_whole_as_the_release_read_it():
@@ -77,3 +79,23 @@ def test_the_published_run_renders(published, monkeypatch):
     monkeypatch.setenv("KMLIB_MEASUREMENTS", str(published))
     runs = study.measure(study.grid("paper", ks=[7]), "forward_greedy")
     assert len(runs) == 13_500 and (~runs["lp_fractional"]).sum() == 12_180
+
+
+def test_the_released_grid_is_one_line_away(published, tmp_path, monkeypatch):
+    monkeypatch.setenv("KMLIB_CACHE", str(tmp_path))
+    rows = study.read_measurements(published, [("algorithm", "==", "jain_vazirani"), ("spread", "==", 50)])
+    cases = study.grid("paper", **RELEASED_GRID)
+    assert {(case.name, case.k) for case in cases} == set(zip(rows["instance"], rows["k"], strict=True))
+    assert len(study.grid("standard", **RELEASED_GRID)) == 4_050
+    assert study.grid("smoke", seed=2, **RELEASED_GRID)[0].name == "gauss_constant-f10-g4-s10-r60"
+
+    few = study.grid("smoke", families="uniform_expo", **RELEASED_GRID)
+    runs = study.measure(few, ["pam", "jain_vazirani"], jobs=1)
+    assert compare(runs, published).startswith("16 of 16 cases agree")
+
+
+def test_a_run_of_today_renders_on_the_grid_of_today(tmp_path, monkeypatch):
+    today = [case.name for case in study.grid("smoke")]
+    (tmp_path / "run.parquet").write_bytes(to_bytes(empty_table(), {"profile": "smoke"}))
+    monkeypatch.setenv("KMLIB_MEASUREMENTS", str(tmp_path / "run.parquet"))
+    assert [case.name for case in study.grid("smoke")] == today
