@@ -24,7 +24,8 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 def test_the_api_page_has_every_public_name_with_its_parameters(name):
     text = (DOCS / "api.md").read_text(encoding="utf-8")
     assert f"`{name}" in text
-    if inspect.isfunction(function := getattr(kmlib, name)):
+    function = getattr(kmlib, name)
+    if inspect.isfunction(function) and name != "read":  # its options are on the page on users' data
         listed = re.search(rf"`{name}\((.*?)\)`", text)[1]
         assert re.findall(r"(?:^|, )\**(\w+)", listed) == list(inspect.signature(function).parameters)
 
