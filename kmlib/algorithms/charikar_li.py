@@ -1,6 +1,7 @@
 """Charikar and Li's LP rounding (ICALP 2012): section 2.4 of the paper.
 
-Filtering, bundling and matching are here. Sampling, the one random phase, is in `charikar_li_sampling`.
+Filtering, bundling and matching are here. Sampling, the one random phase, is in `charikar_li_sampling`,
+and its exact expectation in `charikar_li_expectation`.
 """
 
 import time
@@ -10,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kmlib.algorithms.charikar_li_costs import fill_and_cost
+from kmlib.algorithms.charikar_li_expectation import expected_distances
 from kmlib.algorithms.charikar_li_sampling import sample_copies
 from kmlib.algorithms.filtering import (
     UNIT,
+    check_opening,
     distances_between,
     exact_parts,
     filter_clients,
@@ -35,6 +38,7 @@ from kmlib.runtime.resources import free_memory
 from kmlib.solution import Relaxation, Solution, make_solution
 
 SAMPLINGS = ("rejection", "dependent")
+EXACT_SAMPLINGS = ("independent", "rejection")  # those whose expectation has a formula
 _MOST_SAMPLES = 10**7
 _TIE = 1e-13  # costs this close, relatively, are equal
 _ENTRIES_PER_BATCH = 2**22  # draws x facilities; bounds the memory, and the wait after Ctrl-C
@@ -117,7 +121,12 @@ def charikar_li(
 
 
 def charikar_li_phases(
-    instance: Instance | ArrayLike, k: int, *, r_max: float = 1.5, relaxation: Relaxation | None = None
+    instance: Instance | ArrayLike,
+    k: int,
+    *,
+    r_max: float = 1.5,
+    relaxation: Relaxation | None = None,
+    y: ArrayLike | None = None,
 ) -> "Phases":
     """Work out all that `charikar_li` does before it samples: splitting, filtering, bundling and matching [1]_.
 
@@ -131,18 +140,22 @@ def charikar_li_phases(
         How far a bundle may reach, in units of half the distance to the nearest other kept client. From 1 to `inf`.
     relaxation : Relaxation, optional
         What `relax` returned for this instance and k, which saves solving the LP again.
+    y : array_like, optional
+        Any fractional opening, to round in place of the LP's: a share from 0 to 1 for each facility, and k in all.
+        The proven factors hold against the cost of any such y.
 
     Returns
     -------
     Phases
         It has each client's fractional distance `d_av`, the `kept` clients, their `bundles` with their `volumes`, and
-        the `matching`. Its `draw` is the fourth phase, and `with_r_max` bundles the same y at another radius.
+        the `matching`. Its `draw` is the fourth phase, `expected_distances` is what that gives on average, and
+        `with_r_max` bundles the same y at another radius.
 
     Raises
     ------
     InputError
         If an argument is invalid, a route is missing, or the whole distance matrix does not fit in memory.
-        Also if `relaxation` is for another shape of instance, or another k.
+        Also if `relaxation` or `y` is for another shape of instance or another k, or if both are given.
 
     References
     ----------
@@ -157,11 +170,21 @@ def charikar_li_phases(
     (5, [1.0, 0.75, 0.75, 0.75, 0.75])
     >>> phases.draw(3, seed=0).costs.tolist()
     [2.0, 2.0, 2.0]
+
+    With every facility open by 2/3 in place of the LP's y, the clients pay more, and so does the rounding.
+
+    >>> even = kmlib.charikar_li_phases(star, 4, y=[2 / 3] * 6)
+    >>> print(even.d_av.sum().round(3), even.expected_distances().sum().round(3))
+    1.667 2.259
     """
     instance = as_matrix_instance(instance, "charikar_li")
     k = check_k(k, instance.n_facilities)
     check_real(r_max, "r_max", low=1)
-    return _prepare(instance, k, relaxation_and_bound(instance, k, relaxation)[0].y, r_max)
+    if y is None:
+        return _prepare(instance, k, relaxation_and_bound(instance, k, relaxation)[0].y, r_max)
+    if relaxation is not None:
+        raise InputError("give y or relaxation, not both: each says what to round")
+    return _prepare(instance, k, check_opening(y, instance, k), r_max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,6 +237,43 @@ class Phases:
         distances = self.instance.distances[np.ix_(self.kept, self.copy_facility)]
         return replace(
             self, r_max=r_max, copy_bundle=_bundle(distances, self.uses[self.kept], self.radius, r_max)
+        )
+
+    def expected_distances(self, sampling: str = "independent") -> Floats:
+        """Each client's expected distance to the nearest open copy: exact, and before any filling up.
+
+        Parameters
+        ----------
+        sampling : {"independent", "rejection"}, default "independent"
+            "independent" is the sampling that Charikar and Li analyse, which opens k copies only on average.
+            "rejection" is the same, given that exactly k open, as `draw` does by default.
+
+        Returns
+        -------
+        ndarray
+            One distance for each client, unweighted. Without a metric, independent sampling may open nothing at
+            all, and the distances are then infinite.
+
+        Raises
+        ------
+        InputError
+            For any other `sampling`. There is no formula for "dependent": average its draws.
+
+        Examples
+        --------
+        >>> import kmlib
+        >>> towns = kmlib.Instance.from_points([0], [1, 2, 4])
+        >>> kmlib.charikar_li_phases(towns, 1, y=[0.5, 0.25, 0.25]).expected_distances().tolist()
+        [2.0]
+        """
+        rejection = check_choice(sampling, "sampling", EXACT_SAMPLINGS) == "rejection"
+        return expected_distances(
+            self.instance.distances,
+            self.copy_facility,
+            self._parts,
+            self.copy_bundle,
+            self.matching,
+            rejection,
         )
 
     def draw_copies(self, samples: int = 1, *, sampling: str = "rejection", seed: int = 0) -> Bools:

@@ -15,8 +15,8 @@ from kmlib.checks import Bools, Ints
 from kmlib.runtime.compiled import kernel
 
 
-def sample_copies(parts: Ints, copy_bundle: Ints, matching: Ints, keys: Ints, dependent: bool) -> Bools:
-    """[draw, copy]: exactly k open copies for each key. `parts` is each copy's y, in parts of a UNIT."""
+def form_groups(parts: Ints, copy_bundle: Ints, matching: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each copy's bundle, each bundle's volume, and each group's two bundles."""
     # A loose copy becomes a bundle of its own. The last bundle is empty, and partners all that are unmatched.
     # A bundle's number also names its random numbers, and does not depend on r_max.
     n_kept = 2 * len(matching) + 1
@@ -26,8 +26,14 @@ def sample_copies(parts: Ints, copy_bundle: Ints, matching: Ints, keys: Ints, de
     alone = volume > 0
     alone[matching] = False
     groups = np.concatenate([matching, np.column_stack([np.flatnonzero(alone), np.full(alone.sum(), empty)])])
+    return bundle, volume, groups
+
+
+def sample_copies(parts: Ints, copy_bundle: Ints, matching: Ints, keys: Ints, dependent: bool) -> Bools:
+    """[draw, copy]: exactly k open copies for each key. `parts` is each copy's y, in parts of a UNIT."""
+    bundle, volume, groups = form_groups(parts, copy_bundle, matching)
     members = np.argsort(bundle, kind="stable")
-    starts = np.searchsorted(bundle[members], np.arange(empty + 2))
+    starts = np.searchsorted(bundle[members], np.arange(len(volume) + 1))
 
     # A pair of full bundles with one copy each has nothing to decide.
     settled = (np.diff(starts)[groups] * UNIT == volume[groups]).all(axis=1)

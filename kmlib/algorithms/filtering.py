@@ -1,10 +1,12 @@
 """How both LP roundings begin: an exact y, each client's nearest unit of it, and filtering."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from kmlib.checks import Bools, Floats, InputError, Ints, check_entries
+from kmlib.checks import Bools, Floats, InputError, Ints, as_numbers, check_entries
 from kmlib.distances.base import ClientCosts
 from kmlib.instance import Instance
+from kmlib.labelled import aligned
 from kmlib.runtime.compiled import kernel
 from kmlib.runtime.threads import ONE_THREAD
 from kmlib.solution import INTEGRAL_TOLERANCE, Relaxation
@@ -110,9 +112,23 @@ def check_relaxation(relaxation: Relaxation, instance: Instance, k: int) -> Rela
     shape = (len(relaxation.multipliers), len(relaxation.y))
     if shape != instance.source.shape:
         raise InputError(f"relaxation is for an instance of shape {shape}, not {instance.source.shape}")
-    y = np.asarray(relaxation.y)
-    if len(outside := np.flatnonzero(~((y >= -INTEGRAL_TOLERANCE) & (y <= 1 + INTEGRAL_TOLERANCE)))):
-        raise InputError(f"relaxation.y[{outside[0]}] is {y[outside[0]]:g}, outside 0 to 1")
-    if abs(y.sum() - k) > 1e-4:
-        raise InputError(f"relaxation opens {y.sum():g} facilities in all, but k is {k}")
+    _check_shares(np.asarray(relaxation.y), k, "relaxation.y", "relaxation")
     return relaxation
+
+
+def check_opening(y: ArrayLike, instance: Instance, k: int) -> Floats:
+    """A user's own y: a share from 0 to 1 for each facility, and k in all."""
+    shares = np.array(as_numbers(aligned(y, instance.facility_names, "y", "site"), "y"), dtype=np.float64)
+    if shares.shape != (instance.n_facilities,):
+        raise InputError(
+            f"y must have shape ({instance.n_facilities},), one for each facility, not {shares.shape}"
+        )
+    _check_shares(shares, k, "y", "y")
+    return shares
+
+
+def _check_shares(y: Floats, k: int, name: str, owner: str) -> None:
+    if len(outside := np.flatnonzero(~((y >= -INTEGRAL_TOLERANCE) & (y <= 1 + INTEGRAL_TOLERANCE)))):
+        raise InputError(f"{name}[{outside[0]}] is {y[outside[0]]:g}, outside 0 to 1")
+    if abs(y.sum() - k) > 1e-4:
+        raise InputError(f"{owner} opens {y.sum():.10g} facilities in all, but k is {k}")
