@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from kmlib.report.notebook import begin as begin
     from kmlib.report.paper import judge as judge
     from kmlib.report.paper.verdicts import show_verdicts as show_verdicts
+    from kmlib.report.profiles import performance_profile as performance_profile
     from kmlib.report.show import literal as literal
     from kmlib.report.show import save_table as save_table
     from kmlib.report.show import say as say
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "begin": "notebook",
     "judge": "paper",
+    "performance_profile": "profiles",
     "show_verdicts": "paper.verdicts",
     **dict.fromkeys(["literal", "save_table", "say", "show_figure", "show_table"], "show"),
     **dict.fromkeys(["count", "duration", "listing", "number", "percent", "ranked", "share"], "words"),

@@ -8,20 +8,30 @@ from typing import Any
 
 import kmlib
 from kmlib import study
-from kmlib.checks import check_facilities
+from kmlib.checks import InputError, check_facilities
 from kmlib.instance import Instance
+from kmlib.runtime.compiled import working_time
 from kmlib.solution import Solution, make_solution
 
-_REPEAT_BELOW = (10.0, 0.1)  # seconds that the first call, and the second, may take for another to follow
+_REPEAT_BELOW = (1.0, 0.1, 0.0)  # seconds that each call may take for another to follow
+_MOST_LOADS = 3  # as a function may compile something in every call
+_NEGLIGIBLE = 0.02  # the share of a call that compiling may take
 
 
 def fastest(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-    """The result with the least `seconds` of up to three calls, as the first may have to load compiled code."""
-    results = [function(*arguments, **options)]
-    for patience in _REPEAT_BELOW:
-        if results[-1].seconds < patience and not getattr(results[-1], "timed_out", False):
-            results.append(function(*arguments, **options))
-    return min(results, key=lambda result: result.seconds)
+    """The result with the least `seconds` of up to three calls. A call that had to compile does not count."""
+    results: list[Any] = []
+    loads = 0
+    while True:
+        wall, working = time.perf_counter(), working_time()
+        result = function(*arguments, **options)
+        compiled = working_time() - working < (1 - _NEGLIGIBLE) * (time.perf_counter() - wall) - 1e-4
+        if compiled and loads < _MOST_LOADS:
+            loads += 1
+            continue
+        results.append(result)
+        if result.seconds >= _REPEAT_BELOW[len(results) - 1] or getattr(result, "timed_out", False):
+            return min(results, key=lambda result: result.seconds)
 
 
 def run(algorithm: Any, instance: Instance, k: int, *, seed: int, time_limit: float = 60) -> Solution:
@@ -34,12 +44,17 @@ def run(algorithm: Any, instance: Instance, k: int, *, seed: int, time_limit: fl
         options.setdefault("time_limit", time_limit)
 
     def once() -> Solution:
-        started = time.perf_counter()
+        started = working_time()
         supplied = {name: seed if name == "seed" else kmlib.relax(instance, k) for name in chosen.wants}
         answer = chosen.function(instance, k, **options, **supplied)
-        if isinstance(answer, Solution):
-            return replace(answer, seconds=time.perf_counter() - started)
-        opened = check_facilities(answer, instance.n_facilities, f"the answer of {chosen.name}")
-        return make_solution(instance, opened, k, started)
+        seconds = working_time() - started
+        if not isinstance(answer, Solution):
+            opened = check_facilities(answer, instance.n_facilities, f"the answer of {chosen.name}")
+            if len(opened) != k:
+                raise InputError(
+                    f"the answer of {chosen.name} must hold k = {k} facilities, not {len(opened)}"
+                )
+            answer = make_solution(instance, opened, k, time.perf_counter())
+        return replace(answer, seconds=seconds)
 
     return fastest(once)

@@ -2,15 +2,64 @@
 
 import ast
 import difflib
+import sys
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
+from IPython.core.getipython import get_ipython
+
 from kmlib.checks import InputError
+from kmlib.report import saving, style
+from kmlib.report.freshness import Guard
 from kmlib.report.rules import Rule
+from kmlib.study import StudyError, settings
 
 
-def begin(notebook: str, namespace: dict[str, Any], /, **rules: Rule) -> None:
-    """Check each parameter in `namespace`, the notebook's globals, by its rule, and store it as checked."""
+def begin(notebook: str, namespace: dict[str, Any] | None = None, /, **rules: Rule) -> None:
+    """Check each parameter of the calling notebook by its rule, store it as checked, and set the plots' theme.
+
+    In Jupyter, the page's files are from then on saved beside the notebook, bad input is shown as one line, and
+    no cell shows a result of other parameters (see `freshness.py`). Older notebooks pass their globals as
+    `namespace`. They overwrite their parameters as they go, so their results cannot be watched.
+    """
+    variables = sys._getframe(1).f_globals if namespace is None else namespace
+
+    def check() -> None:
+        _check(notebook, variables, rules)
+        saving.record({name: variables[name] for name in rules})
+
+    shell = get_ipython()
+    # `kmlib reproduce` runs each cell once and in order, and gathers the files itself.
+    is_interactive = (
+        shell is not None and shell.user_ns is variables and not settings.path_in(settings.OUTPUT)
+    )
+    if is_interactive:
+        saving.save_beside(notebook)
+        _set_up(shell)
+    check()
+    if namespace is None:
+        style.use_theme()
+        if is_interactive:
+            _set_up(shell).watch(rules, check)
+
+
+@cache
+def _set_up(shell: Any) -> Guard:
+    """Once for each kernel."""
+    guard = Guard(shell.user_ns)
+    shell.ast_transformers.append(guard)
+    shell.events.register("post_run_cell", guard.after)
+    shell.events.register("post_run_cell", saving.show_links)
+    shell.set_custom_exc((InputError, StudyError), _show_message)
+    return guard
+
+
+def _show_message(shell: Any, kind: type, error: Exception, trace: Any, tb_offset: Any = None) -> None:
+    shell._showtraceback(kind, error, [f"{kind.__name__}: {error}"])
+
+
+def _check(notebook: str, namespace: dict[str, Any], rules: dict[str, Rule]) -> None:
     for name in _last_parameters_cell(namespace.get("In", []), rules):
         if name not in rules:
             raise InputError(unknown_name(name, f"a parameter of {notebook}", rules))

@@ -1,12 +1,13 @@
 """The look of every plot, and of each algorithm in it. Plots also name an algorithm beside its marks."""
 
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
 import seaborn as sns
 
-from kmlib.catalogue import ALGORITHMS
+from kmlib.catalogue import ALGORITHMS, Entry
 
 INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
 WIDTH = 8.6  # inches: a figure that fills the page
@@ -14,17 +15,45 @@ WIDTH = 8.6  # inches: a figure that fills the page
 NAMES = {algorithm: entry.label for algorithm, entry in ALGORITHMS.items()}
 
 
+# For algorithms of your own: colours of Paul Tol's that the catalogue leaves free, and shapes that the paper's
+# algorithms do. Six and seven give 42 looks.
+_OWN_COLOURS = ("#EE3377", "#997700", "#004488", "#99BB22", "#7755CC", "#225555")
+_OWN_MARKERS = ("X", "p", "d", ">", "h", "<", "H")
+_own_looks: dict[str, int] = {}
+
+
+def _entry(algorithm: str) -> Entry:
+    """The look of your own algorithm follows from its name, unless another has that colour already."""
+    if algorithm in ALGORITHMS:
+        return ALGORITHMS[algorithm]
+    if (plain := str(algorithm).removesuffix("_equal_time")) in ALGORITHMS:
+        return ALGORITHMS[plain]
+    colours, markers = len(_OWN_COLOURS), len(_OWN_MARKERS)
+    if plain not in _own_looks:
+        taken = _own_looks.values()
+        first = zlib.crc32(plain.encode())
+        _own_looks[plain] = min(
+            range(first, first + colours * markers),
+            key=lambda n: [
+                sum((n - t) % size == 0 for t in taken) for size in (colours * markers, colours, markers)
+            ],
+        )
+    return Entry(plain, _OWN_COLOURS[_own_looks[plain] % colours], _OWN_MARKERS[_own_looks[plain] % markers])
+
+
 def name(algorithm: str) -> str:
     """The name that readers see. An algorithm of your own keeps its id."""
+    if isinstance(algorithm, str) and algorithm not in NAMES:
+        algorithm = algorithm.removesuffix("_equal_time")
     return NAMES.get(algorithm, algorithm)
 
 
 def colour(algorithm: str) -> str:
-    return ALGORITHMS[algorithm].colour if algorithm in ALGORITHMS else GREY
+    return _entry(algorithm).colour
 
 
 def marker(algorithm: str) -> str:
-    return ALGORITHMS[algorithm].marker if algorithm in ALGORITHMS else "o"
+    return _entry(algorithm).marker
 
 
 def look(algorithm: str) -> dict[str, Any]:

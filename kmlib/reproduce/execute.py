@@ -164,13 +164,17 @@ def _cause(error: papermill.PapermillExecutionError) -> str:
 
 
 def _cleaned(name: str, notebook: NotebookNode, parameters: dict[str, Any], output: Path) -> NotebookNode:
-    files = _claim_files(name, output)
+    saved = _claim_files(name, output)
+    exports = [
+        file for file in saved if file.endswith((".pdf", ".tex"))
+    ]  # which git ignores, so no page links them
+    files = [file for file in saved if file not in exports]
     notebook.nbformat_minor = 5
     notebook.metadata = nbformat.from_dict(
         {
             "kernelspec": _KERNEL,
             "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-            "kmlib": {"files": files},
+            "kmlib": {"files": files, "exports": exports},
             "papermill": {"parameters": {key: _as_json(value) for key, value in parameters.items()}},
         }
     )
@@ -184,7 +188,7 @@ def _cleaned(name: str, notebook: NotebookNode, parameters: dict[str, Any], outp
 
 def _claim_files(name: str, output: Path) -> list[str]:
     """Put the notebook's name before that of each figure and table, as another notebook may use the same."""
-    saved = sorted([*output.glob("figures/*"), *output.glob("tables/*")])
+    saved = sorted([*output.glob("figures/*"), *output.glob("tables/*"), *output.glob("sources/*")])
     renamed = [path.rename(path.with_name(f"{name}-{path.name}")) for path in saved]
     return [path.relative_to(output).as_posix() for path in renamed]
 

@@ -1,7 +1,5 @@
 """Reading parameters from the command line, and trying them on a notebook before any work starts."""
 
-import ast
-import math
 import re
 from typing import Any
 
@@ -9,8 +7,8 @@ from nbformat import NotebookNode
 
 from kmlib.checks import InputError
 from kmlib.report.notebook import assigned_names
+from kmlib.report.rules import parse_value as parse_value
 
-_WORDS = {"inf": math.inf, "infinity": math.inf, "nan": math.nan, "none": None, "true": True, "false": False}
 # Brackets and quotes are matched only to be stepped over.
 _PAIR_START = re.compile(r"""\[[^\]]*\]|(?<==)\s*(?:"[^"]*"|'[^']*')|(?:^|\s)([A-Za-z_][\w-]*)\s*=""")
 
@@ -24,39 +22,38 @@ def split_pairs(text: str) -> list[tuple[str, str]]:
     return [(found[1], text[found.end() : end].strip()) for found, end in zip(starts, ends, strict=False)]
 
 
-def parse_value(text: str) -> Any:
-    """A number, inf, True, False, None or a list of such. Anything else is text, and nothing is run."""
-    text = text.strip()
-    if text.lower() in _WORDS:
-        return _WORDS[text.lower()]
-    if text.startswith("[") and text.endswith("]"):
-        items = re.findall(r"""\s*("[^"]*"|'[^']*'|[^,]+)\s*(?:,|$)""", text[1:-1])
-        return [parse_value(item) for item in items if item.strip()]
-    if re.fullmatch(r"""float\(["']inf["']\)|math\.inf|∞""", text):
-        return math.inf
-    if re.fullmatch(r"""\"[^"]*"|'[^']*'""", text):
-        return text[1:-1]
-    if re.fullmatch(r"[-+]?[\d.][\d_.eE+-]*", text):
-        try:
-            if isinstance(number := ast.literal_eval(text), int | float):
-                return number
-        except (SyntaxError, ValueError):  # an id with leading zeros, or a date
-            pass
-    return text
-
-
 def declared(notebook: NotebookNode) -> list[str]:
     return assigned_names(_tagged(notebook, "parameters"))
 
 
+def unusual(notebook: NotebookNode, given: dict[str, Any]) -> dict[str, Any]:
+    """Those of the given parameters that differ from the notebook's own. A profile is one of the usual runs."""
+    own: dict[str, Any] = {}
+    exec(_tagged(notebook, "parameters"), own)
+    return {name: value for name, value in given.items() if name != "profile" and value != own[name]}
+
+
+def as_typed(parameters: dict[str, Any]) -> str:
+    """seed=1 r_max=[1,2]."""
+
+    def text(value: Any) -> str:
+        if isinstance(value, list):
+            return f"[{','.join(map(text, value))}]"
+        needs_quotes = isinstance(value, str) and re.search(r"[\s,=\[\]]", value)
+        return f'"{value}"' if needs_quotes else str(value)
+
+    return " ".join(f"{name}={text(value)}" for name, value in parameters.items())
+
+
 def try_out(name: str, notebook: NotebookNode, changes: dict[str, Any]) -> dict[str, Any]:
-    """Run the cells tagged `parameters` and `setup` here and now. Returns the parameters as checked."""
+    """Run the cells tagged `parameters`, `setup` and `checks` here and now. Returns the parameters as checked."""
     cell = _tagged(notebook, "parameters")
     namespace: dict[str, Any] = {"In": [cell]}
     try:
         exec(cell, namespace)
         namespace |= changes
         exec(re.sub(r"(?m)^%.*", "", _tagged(notebook, "setup")), namespace)
+        exec(_tagged(notebook, "checks"), namespace)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except Exception as error:

@@ -34,13 +34,19 @@ def earlier_notebooks(out: Path) -> dict[str, nbformat.NotebookNode]:
 
 def files_of(notebooks: dict[str, nbformat.NotebookNode]) -> set[str]:
     """The paths, within the output folder, that exist because of these notebooks."""
-    saved = {file for notebook in notebooks.values() for file in notebook.metadata.kmlib.files}
+    saved = {file for notebook in notebooks.values() for file in saved_by(notebook)}
     pages = {path for name in notebooks for path in (f"notebooks/{name}.ipynb", f"html/{name}.html")}
-    return pages | {file for file in saved if Path(file).parent.as_posix() in ("figures", "tables")}
+    return pages | {
+        file for file in saved if Path(file).parent.as_posix() in ("figures", "tables", "sources")
+    }
+
+
+def saved_by(notebook: nbformat.NotebookNode) -> list[str]:
+    return [*notebook.metadata.kmlib.files, *notebook.metadata.kmlib.get("exports", [])]
 
 
 def publish(out: Path, files: dict[str, bytes], outdated: Iterable[str]) -> None:
-    for folder in ("notebooks", "html", "figures", "tables"):
+    for folder in {"notebooks", "html", "figures", "tables", *(str(Path(name).parent) for name in files)}:
         (out / folder).mkdir(parents=True, exist_ok=True)
     paths = {out / name: content for name, content in files.items()}
     write_together(

@@ -10,7 +10,7 @@ import nbformat
 
 from kmlib.checks import InputError, check_choice, check_whole
 from kmlib.report.notebook import unknown_name
-from kmlib.reproduce.parameters import declared, parse_value, split_pairs, try_out
+from kmlib.reproduce.parameters import declared, parse_value, split_pairs, try_out, unusual
 from kmlib.study import PROFILES, settings
 from kmlib.study.measurements import read_about
 from kmlib.study.workers import connect
@@ -24,6 +24,7 @@ class Request:
     jobs: int
     notebooks: dict[str, nbformat.NotebookNode]
     parameters: dict[str, dict[str, Any]]  # for each notebook, those to set
+    changes: dict[str, dict[str, Any]]  # of those, the ones that differ from its own, the profile aside
     whole: bool  # every notebook is to be executed
     stored: Path | None  # the measurements to render, in place of computing them
     environment: dict[str, str]  # for the notebooks' kernels
@@ -48,11 +49,12 @@ def make_request(arguments: argparse.Namespace) -> Request:
             owner = next(iter(notebooks)) if len(notebooks) == 1 else "any notebook"
             raise InputError(unknown_name(name, f"a parameter of {owner}", known))
     wanted = {"profile": profile, **({"seed": about["seed"]} if about.get("seed") else {}), **changes}
-    parameters, seed = {}, 0
+    parameters, differing, seed = {}, {}, 0
     for name, notebook in notebooks.items():
         given = {key: value for key, value in wanted.items() if key in declared(notebook)}
         checked = try_out(name, notebook, given)
         parameters[name] = given
+        differing[name] = unusual(notebook, given)
         if "profile" in checked:
             seed = checked.get("seed", seed)
 
@@ -62,7 +64,9 @@ def make_request(arguments: argparse.Namespace) -> Request:
     if scheduler := arguments.scheduler or settings.scheduler():
         connect(scheduler).close()
         environment[settings.SCHEDULER] = scheduler
-    return Request(profile, seed, out, jobs, notebooks, parameters, not arguments.only, stored, environment)
+    return Request(
+        profile, seed, out, jobs, notebooks, parameters, differing, not arguments.only, stored, environment
+    )
 
 
 def _changes(pairs: list[tuple[str, str]]) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from kmlib.checks import InputError
 from kmlib.reproduce.agreement import compare
 from kmlib.reproduce.execute import execute_all
 from kmlib.reproduce.gather import collect, combine
+from kmlib.reproduce.notices import mark_changes, replacing
 from kmlib.reproduce.pages import render_site
-from kmlib.reproduce.publish import earlier_notebooks, files_of, locked, publish
+from kmlib.reproduce.publish import earlier_notebooks, files_of, locked, publish, saved_by
 from kmlib.reproduce.request import Request
 from kmlib.reproduce.staleness import Code
 from kmlib.study import StudyError, provenance, read_measurements, settings
@@ -43,14 +44,17 @@ def reproduce(request: Request, started: float | None = None) -> None:
 
 def _run(request: Request, scratch: Path) -> list[str]:
     code = Code()
+    if warning := replacing(request, earlier_notebooks(request.out)):
+        print(warning, flush=True)
     executed = execute_all(request, scratch)
     for name, notebook in executed.items():
         notebook.metadata.kmlib.code = code.of_page(request.notebooks[name])
+        mark_changes(notebook, request.changes[name])
     files = {
         f"notebooks/{name}.ipynb": f"{nbformat.writes(each)}\n".encode() for name, each in executed.items()
     }
     for name, notebook in executed.items():
-        files |= {file: (scratch / name / file).read_bytes() for file in notebook.metadata.kmlib.files}
+        files |= {file: (scratch / name / file).read_bytes() for file in saved_by(notebook)}
 
     measured = collect(scratch / name for name in executed)
     lines = []

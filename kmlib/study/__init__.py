@@ -20,6 +20,7 @@ from kmlib.study.contenders import (
     SAMPLE_COUNTS,
     TWO_SWAP_LIMIT,
     algorithm,
+    equal_time,
     r_max_sweep,
     sample_sweep,
 )
@@ -38,8 +39,9 @@ from kmlib.study.experiments import (
 from kmlib.study.integrality import ball_cases, planted, separated, square_cases
 from kmlib.study.lock import alone
 from kmlib.study.measurements import SAME_COST, percent_above, provenance, read_measurements
-from kmlib.study.measuring import measure
+from kmlib.study.measuring import measure, overran
 from kmlib.study.trial import StudyError
+from kmlib.study.user_cases import find_case, own_cases
 
 __all__ = [
     "BEYOND",
@@ -68,11 +70,15 @@ __all__ = [
     "check_epsilon",
     "check_share",
     "draw_runs",
+    "equal_time",
+    "find_case",
     "grid",
     "hard_cases",
     "hard_runs",
     "measure",
     "measure_orlib",
+    "overran",
+    "own_cases",
     "percent_above",
     "planted",
     "provenance",

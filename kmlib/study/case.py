@@ -5,6 +5,7 @@ A case is an instance and a k. It holds the instance's recipe, so that a worker 
 
 import inspect
 import json
+import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -71,6 +72,7 @@ class Recipe:
     arguments: Mapping[str, Any] = field(repr=False)
     reads_files: bool = False  # so a worker on another machine must be sent the instance itself
     seeded_as: str = ""  # another instance, whose random draws the algorithms repeat on this one
+    origin: str = ""  # the user's file, or "mine.py:cubes:2", as `find_case` takes it
 
     def build(self) -> Instance:
         return as_instance(self.make(**self.arguments))
@@ -78,6 +80,13 @@ class Recipe:
     @property
     def rebuild(self) -> str:
         """One line of Python that builds the instance again."""
+        if self.origin:
+            quoted = _as_code(self.origin)
+            return (
+                f"kmlib.study.find_case({quoted}).build()"
+                if ".py:" in self.origin
+                else f"kmlib.read({quoted})"
+            )
         if self.make is given:
             return self.name
         name, module = getattr(self.make, "__name__", "make"), getattr(self.make, "__module__", "")
@@ -153,8 +162,8 @@ def _as_label(value: Any) -> str:
 
 
 def _as_code(value: Any) -> str:
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str | os.PathLike):
+        return json.dumps(os.fspath(value), ensure_ascii=False)
     code = repr(value.item() if getattr(value, "shape", None) == () else value)
     return code if len(code) <= 80 and " at 0x" not in code else "..."
 

@@ -10,6 +10,7 @@ from typing import Any
 import kmlib
 from kmlib.catalogue import ALGORITHMS
 from kmlib.checks import InputError, check_choice, check_real, check_whole
+from kmlib.study import user_files
 from kmlib.study.case import is_plain
 from kmlib.study.composed import best_and_mean, pam_restarts, polished
 from kmlib.study.fingerprint import fingerprint
@@ -44,15 +45,45 @@ def algorithm(
 ) -> Algorithm:
     """An algorithm of the study with other options or another name, or a function of your own.
 
-    A function takes (instance, k) and returns k facility indices or a `Solution`. If it has a parameter
-    `seed`, it gets the case's seed. If it has `relaxation`, it gets the LP optimum, and is charged its time.
+    Parameters
+    ----------
+    what : str, callable or Algorithm
+        A name such as ``"pam"``, a function, or a function in a file, as ``"mine.py:voronoi"``. A function takes
+        (instance, k) and returns k facility indices or a `Solution`. If it has a parameter `seed`, it gets the
+        case's seed. If it has `relaxation`, it gets the LP optimum, and is charged its time. If it has a
+        `time_limit` without a default, that is one second, except in a race: see `equal_time`.
+    name : str, optional
+        What its rows are called. By default the function's name.
+    **options
+        Further arguments of the function.
+
+    Returns
+    -------
+    Algorithm
+        An entry for the list that `measure` takes.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, the file raises, or the function cannot be called with these options.
+
+    Examples
+    --------
+    >>> from kmlib import study
+    >>> ten = study.algorithm("multi_sample", name="ten_draws", samples=10)
+    >>> ten.name, ten.options
+    ('ten_draws', {'samples': 10})
     """
     if isinstance(what, Algorithm):
         base = what
     elif callable(what):
         base = Algorithm(getattr(what, "__name__", type(what).__name__), what)
+    elif isinstance(what, str) and (".py:" in what or what.endswith(".py")):
+        base = Algorithm(what.rpartition(":")[2], user_files.function(what))
     else:
-        base = _KNOWN[check_choice(what, "an algorithm that is not a function", list(_KNOWN))]
+        base = _KNOWN[
+            check_choice(what, "an algorithm that is not a function or file.py:function", list(_KNOWN))
+        ]
     options = {
         key: value.item() if hasattr(value, "ndim") and not value.ndim else value
         for key, value in options.items()
@@ -60,6 +91,9 @@ def algorithm(
     chosen = replace(base, name=name or base.name, options={**base.options, **options})
     if "time_limit" in options:
         chosen = replace(chosen, time_of=None)
+    limit = inspect.signature(chosen.function).parameters.get("time_limit")
+    if limit and limit.default is limit.empty and not chosen.time_of:
+        chosen = replace(chosen, options={"time_limit": TWO_SWAP_LIMIT, **chosen.options})
     supplied = dict.fromkeys([*chosen.wants, *(["time_limit"] if chosen.time_of else [])])
     try:
         inspect.signature(chosen.function).bind("instance", "k", **chosen.options, **supplied)
@@ -68,6 +102,38 @@ def algorithm(
             f"{chosen.name} cannot be called with (instance, k) and these options: {error}"
         ) from None
     return chosen
+
+
+def equal_time(what: "str | Callable[..., Any] | Algorithm") -> Algorithm:
+    """An algorithm whose `time_limit` on each case is the time that Multi Sample took on it.
+
+    Parameters
+    ----------
+    what : str, callable or Algorithm
+        As for `algorithm`. One without a parameter `time_limit` comes back as it is, and runs to its end.
+
+    Returns
+    -------
+    Algorithm
+        Its name ends in ``_equal_time``, and its rows have the budget as their `time_limit`. A function that also
+        takes `relaxation` is given what the LP leaves of the budget.
+
+    Raises
+    ------
+    InputError
+        As `algorithm` does.
+
+    Examples
+    --------
+    >>> from kmlib import study
+    >>> study.equal_time("pam").name, study.equal_time("forward_greedy").name
+    ('pam_equal_time', 'forward_greedy')
+    """
+    chosen = algorithm(what)
+    if chosen.time_of or "time_limit" not in inspect.signature(chosen.function).parameters:
+        return chosen
+    options = {key: value for key, value in chosen.options.items() if key != "time_limit"}
+    return Algorithm(f"{chosen.name}_equal_time", chosen.function, options, _MULTI_SAMPLE)
 
 
 def sample_sweep(sample_counts: Iterable[int] = SAMPLE_COUNTS) -> list[Algorithm]:

@@ -11,6 +11,7 @@ import hashlib
 import importlib
 import platform
 import re
+import subprocess
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -273,6 +274,21 @@ def machine() -> str:
         named = None
     processor = " ".join(named[1].split()) if named else platform.processor() or platform.machine()
     return f"{processor}, {platform.system()}"
+
+
+def commit() -> str:
+    """The commit of kmlib's checkout, marked if its code has been edited since. Empty outside a checkout."""
+    if not (_ROOT / ".git").exists():
+        return ""
+    git = ["git", "--no-optional-locks", "-C", str(_ROOT)]
+    try:
+        head = subprocess.run([*git, "rev-parse", "HEAD"], capture_output=True, text=True, check=True)
+        edits = subprocess.run(
+            [*git, "status", "--porcelain", "kmlib", "notebooks"], capture_output=True, check=True
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return ""
+    return head.stdout.strip() + (" with edits" if edits.stdout else "")
 
 
 @cache

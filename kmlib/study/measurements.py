@@ -18,7 +18,7 @@ from kmlib.study import settings
 from kmlib.study.cache import storable
 from kmlib.study.case import INFERRED, Case, is_plain
 from kmlib.study.contenders import Algorithm
-from kmlib.study.fingerprint import machine, versions
+from kmlib.study.fingerprint import commit, machine, versions
 from kmlib.study.header import FORMAT_VERSION, KEY, read_about
 from kmlib.study.trial import StudyError
 
@@ -77,6 +77,7 @@ def _described(cases: list[Case]) -> pd.DataFrame:
             "instance": recipe.name,
             "family": recipe.family,
             "rebuild": recipe.rebuild,
+            **({"origin": recipe.origin} if recipe.origin else {}),
         }
         for recipe in dict.fromkeys(case.recipe for case in cases)
     }
@@ -132,12 +133,17 @@ def tidy(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def provenance() -> dict[str, Any]:
-    """The package versions and the hardware of the run that the numbers come from."""
+    """The package versions, kmlib's commit and the hardware of the run that the numbers come from."""
     if stored := settings.path_in(settings.STORED):
         about = read_about(stored)
-        return {"versions": about["versions"], "hardware": about["hardware"]}
+        return {
+            "versions": about["versions"],
+            "hardware": about["hardware"],
+            "commit": about.get("commit", ""),
+        }
     memory = round(psutil.virtual_memory().total / 2**30)
-    return {"versions": dict(versions()), "hardware": f"{machine()}, {os.cpu_count()} cores, {memory} GiB"}
+    hardware = f"{machine()}, {os.cpu_count()} cores, {memory} GiB"
+    return {"versions": dict(versions()), "hardware": hardware, "commit": commit()}
 
 
 def to_bytes(table: pd.DataFrame, about: dict[str, Any]) -> bytes:

@@ -36,9 +36,44 @@ def measure(
 ) -> pd.DataFrame:
     """A row for each case and algorithm, with the case's LP bound and optimum beside it.
 
-    `algorithms` lists names, functions and `algorithm(...)`s. Each optimum gets `solve_limit` seconds to be
-    proven. The work runs in `jobs` processes (one a core), or on the Dask `scheduler` at that address.
-    Under --render, a measurement that the stored run lacks is an error, or gives no rows if it is `optional`.
+    Parameters
+    ----------
+    cases : iterable of Case
+        From `grid`, `own_cases` or `cases`.
+    algorithms : list
+        Names, functions, ``"mine.py:function"`` and `algorithm(...)`s. A single one needs no list.
+    seed : int, default 0
+        With the case's name and k, it decides the seed that a randomized algorithm gets.
+    solve_limit : float or None, default 60
+        Seconds in which each optimum is to be proven.
+    jobs : int, optional
+        Worker processes. By default `KMLIB_JOBS`, or one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler that is to do the work. By default `KMLIB_SCHEDULER`.
+    optional : bool, default False
+        Under ``--render``, give no rows where the stored run lacks these measurements, and do not raise.
+
+    Returns
+    -------
+    pandas.DataFrame
+        In the order of the cases, and within a case of the algorithms. Rows that the cache has are not
+        computed again. docs/study.md describes the columns.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or two cases or two algorithms share a name.
+    StudyError
+        If an algorithm raises or returns anything but k distinct facilities.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> from kmlib import study
+    >>> line = kmlib.Instance.from_points([0, 1, 2, 10, 11, 12])
+    >>> runs = study.measure(study.cases(line, 2), ["forward_greedy", "pam"])
+    >>> runs[["algorithm", "cost", "gap_optimum"]].values.tolist()
+    [['forward_greedy', 5.0, 25.0], ['pam', 4.0, 0.0]]
     """
     cases, seed = _check_cases(cases), check_whole(seed, "seed")
     chosen = check_algorithms(algorithms, solve_limit)
@@ -63,6 +98,30 @@ def measure(
         table = long_table(per_case, [(each, found[n]) for each, n in zip(chosen, numbers, strict=False)])
     hand_over(table, computed)
     return table
+
+
+def overran(runs: pd.DataFrame) -> pd.Series:
+    """For each row, whether it took over a tenth and over a millisecond longer than its `time_limit`.
+
+    Parameters
+    ----------
+    runs : pandas.DataFrame
+        From `measure`.
+
+    Returns
+    -------
+    pandas.Series of bool
+        False for a row without a time limit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from kmlib import study
+    >>> study.overran(pd.DataFrame({"seconds": [1.05, 1.5], "time_limit": 1.0})).tolist()
+    [False, True]
+    """
+    limit = runs.reindex(columns=["time_limit"])["time_limit"]
+    return (runs["seconds"] > 1.1 * limit) & (runs["seconds"] > limit + 0.001)
 
 
 def _cached(plan: Plan) -> list[pd.DataFrame]:
@@ -109,7 +168,9 @@ def _progress(total: int) -> Iterator[Callable[[int], object]]:
     in_jupyter = type(stream).__module__.startswith("ipykernel")
     if in_jupyter or (stream is not None and stream.isatty()):
         style = {"desc": "  measuring", "unit": " cases", "mininterval": 0.5, "miniters": 0, "smoothing": 0}
-        with tqdm(total=total, file=stream, leave=not in_jupyter, **style) as bar:
+        with tqdm(
+            total=total, file=_JupyterLine() if in_jupyter else stream, leave=not in_jupyter, **style
+        ) as bar:
             yield bar.update
         return
     done, said = 0, time.monotonic()
@@ -122,6 +183,20 @@ def _progress(total: int) -> Iterator[Callable[[int], object]]:
             settings.notify(f"{done:,} of {total:,} cases are measured.")
 
     yield advance
+
+
+class _JupyterLine:
+    """A line of output that each write replaces. On standard error, a finished bar would leave a red strip."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        from IPython.display import display
+
+        self._handle = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def write(self, text: str) -> None:
+        self._handle.update({"text/plain": text.strip()}, raw=True)
 
 
 def _check_cases(cases: Iterable[Case]) -> list[Case]:

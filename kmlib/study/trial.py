@@ -28,7 +28,19 @@ _PATIENCE = 1.0  # seconds, after which a stopped run is not repeated
 
 
 class StudyError(RuntimeError):
-    """An algorithm raised, a worker kept dying or the disk is full. Work finished before then is kept."""
+    """An algorithm raised, a worker kept dying or the disk is full. Work finished before then is kept.
+
+    The message names the algorithm, the case and the seed, and ends in the algorithm's own traceback.
+
+    Examples
+    --------
+    >>> from kmlib import study
+    >>> try:
+    ...     study.measure(study.grid("smoke")[:1], [lambda instance, k: 1 / 0])
+    ... except study.StudyError as error:
+    ...     print(str(error).splitlines()[-1])
+    ZeroDivisionError: division by zero
+    """
 
 
 class Step(NamedTuple):
@@ -75,7 +87,10 @@ def run_trials(recipe: Any, orders: list[Order], steps: list[Step]) -> Outcome:
                 supplied = {"seed": order.seed, "relaxation": relaxation}
                 options = {**step.options, **{name: supplied[name] for name in step.wants}}
                 limit = {} if step.time_of is None else {"time_limit": seconds[step.time_of]}
-                answer, taken = _timed(step, instance, order.k, options | limit)
+                if limit:
+                    charged = seconds[LP] if "relaxation" in step.wants else 0.0
+                    options["time_limit"] = max(limit["time_limit"] - charged, 0.0)
+                answer, taken = _timed(step, instance, order.k, options)
                 if number == LP:
                     relaxation, record = answer, _lp_record(instance, answer)
                 else:
@@ -85,9 +100,21 @@ def run_trials(recipe: Any, orders: list[Order], steps: list[Step]) -> Outcome:
                 record["seconds"] = seconds.setdefault(number, float(f"{taken:.3g}"))
                 if number in order.steps:
                     records.append((number, order.key, record))
-    except (Exception, SystemExit):
-        return Outcome(records, f"{doing}.\n\n{traceback.format_exc()}")
+    except KeyboardInterrupt:
+        raise
+    except (
+        BaseException
+    ) as error:  # compiled code may raise what is no Exception, as Rust does when it panics
+        return Outcome(records, f"{doing}.\n\n{_traceback(error)}")
     return Outcome(records)
+
+
+def _traceback(error: BaseException) -> str:
+    """From the algorithm's own first line on."""
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_code.co_filename == __file__:
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames))
 
 
 def _prepared(instance: Instance) -> Instance:

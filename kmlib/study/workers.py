@@ -11,6 +11,7 @@ import logging
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -209,7 +210,7 @@ class _Worker:
                 code = self._end()
         return Outcome(
             [],
-            f"A worker died {attempts} times on {task.label}, last with exit code {code}. "
+            f"A worker died {attempts} times on {task.label}, last with exit code {code}{_signal(code)}. "
             "An algorithm may be crashing, or running out of memory.",
         )
 
@@ -225,6 +226,10 @@ class _Worker:
         with contextlib.suppress(OSError), process:
             process.kill()
         return process.wait()
+
+
+def _signal(code: int | None) -> str:
+    return f" ({signal.strsignal(-code)})" if code and -code in signal.valid_signals() else ""
 
 
 def _start() -> "subprocess.Popen[bytes]":

@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 from kmlib.reproduce.markup import Markup
+from kmlib.reproduce.publish import saved_by
 from kmlib.study import settings
 
 SOURCES = sorted(settings.notebooks_folder().glob("*.ipynb"))
@@ -79,7 +80,7 @@ def check_notebooks(out):
     for source in SOURCES:
         notebook = nbformat.read(out / "notebooks" / source.name, as_version=4)
         nbformat.validate(notebook)
-        claimed += notebook.metadata.kmlib.files
+        claimed += saved_by(notebook)
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
         assert outputs, source.name
         for output in outputs:

@@ -67,7 +67,7 @@ def reader(monkeypatch, shared_cache, no_workers):  # noqa: F811
     # These two do not depend on the grid.
     monkeypatch.setattr(study, "measure_orlib", lambda *_, **__: (measure([], "pam"), ""))
     monkeypatch.setattr(study, "young_runs", lambda *_: measure([], "pam"))
-    monkeypatch.setattr(show, "show_figure", lambda figure, name: plt.close(figure))
+    monkeypatch.setattr(show, "show_figure", lambda figure, *_, **__: plt.close(figure))
     monkeypatch.setattr(
         show, "display", lambda data, **_: reader.shown.append(data.get("text/markdown") or data["text/html"])
     )

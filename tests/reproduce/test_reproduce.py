@@ -19,6 +19,7 @@ from kmlib.commands.main import main
 from kmlib.report import rules
 from kmlib.report.notebook import begin
 from kmlib.reproduce import staleness
+from kmlib.reproduce.markup import plain
 from kmlib.reproduce.parameters import parse_value, split_pairs
 from kmlib.study import settings
 
@@ -293,3 +294,31 @@ def test_algorithms_must_be_known_and_shown_apart():
         rules.algorithms(["jms", "pan"], "algorithms")
     with pytest.raises(InputError, match="both be shown as PAM"):
         rules.algorithms(["pam", study.algorithm("pam", swaps=2)], "algorithms")
+
+
+def test_own_work_is_named_on_the_page_and_before_it_is_replaced(checkout, capsys):
+    notebook = nbformat.read("notebooks/01_first.ipynb", as_version=4)
+    notebook.cells[1].source = 'algorithms = ["pam"]\nseed = 0'
+    notebook.cells[2].source = "import pandas as pd\nfrom kmlib.report import begin, rules, show_table"
+    check = 'begin("01_first", algorithms=rules.algorithms, seed=rules.whole())'
+    show = 'show_table(pd.DataFrame({"a": [1]}), "t")'
+    notebook.cells[3:] = [new_code_cell(check, metadata={"tags": ["checks"]}), new_code_cell(show)]
+    nbformat.write(notebook, "notebooks/01_first.ipynb")
+    Path("mine.py").write_text("def first(instance, k):\n    return range(k)")
+    command = ["reproduce", "--out", "out", "--only", "01", "--params"]
+
+    assert main([*command, "algorithms=[mine.py:frist]"]) == 2
+    assert main([*command, "algorithms=[pam,mine.py:first] seed=0"]) == 0
+    page = Path("out/html/01_first.html").read_text()
+    notice = plain(page[page.index("</h1>") : page.index("<p>Why?")])
+    assert "algorithms=[pam,mine.py:first]" in notice and "seed" not in notice
+    assert Path("out/sources/01_first-mine.py").read_text() == Path("mine.py").read_text()
+    assert Path("out/tables/01_first-t.tex").is_file() and "OUT" not in capsys.readouterr().out
+    assert study.read_measurements("out/measurements.parquet").attrs["commit"] == study.provenance()["commit"]
+
+    assert main([*command, ""]) == 0
+    said = capsys.readouterr().out
+    assert "01_first (algorithms=[pam,mine.py:first])" in said and "OUT=" in said
+    assert "other parameters" not in Path("out/html/01_first.html").read_text() and not os.listdir(
+        "out/sources"
+    )

@@ -30,7 +30,7 @@ def execute(sources, variables):
 
     with (
         mock.patch.object(show, "display", display),
-        mock.patch.object(show, "show_figure", lambda figure, *_: plt.close(figure)),
+        mock.patch.object(show, "show_figure", lambda figure, *_, **__: plt.close(figure)),
         plt.rc_context(),
     ):
         for source in sources:
