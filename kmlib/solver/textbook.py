@@ -33,8 +33,10 @@ def textbook(
     time_limit: float = math.inf,
 ) -> Result:
     """`costs` is by client and site, and infinite where there is no route. `groups` count from 0."""
-    (n, m), (client, site) = costs.shape, np.nonzero(costs < np.inf)
-    cost, pairs = costs[client, site], len(client)
+    n, m = costs.shape
+    client, site = np.nonzero(costs < np.inf)
+    cost = costs[client, site]
+    pairs = len(client)
 
     def sums(values: Floats, by: Ints, count: int) -> sparse.csr_array:
         return sparse.csr_array((values, (by, np.arange(pairs))), (count, pairs))
@@ -48,15 +50,24 @@ def textbook(
     if capacities is not None and demands is not None:
         blocks.append([sparse.diags_array(-1.0 * capacities), sums(demands[client], site, m), None])
     if groups is not None:
-        blocks.append([None, sums(cost, groups[client], groups.max() + 1), -np.ones((groups.max() + 1, 1))])
+        n_groups = groups.max() + 1
+        blocks.append([None, sums(cost, groups[client], n_groups), -np.ones((n_groups, 1))])
     rows = sparse.block_array(blocks, dtype=float)
-    low, high = np.full(rows.shape[0], -np.inf), np.zeros(rows.shape[0])
-    low[:n], high[:n], high[n] = 1, 1, k or m
-    objective = np.concatenate([np.zeros(m) if opening is None else opening, cost * (groups is None), [1]])
-    bounds = np.zeros(m + pairs + 1), np.append(np.ones(m + pairs), np.inf)
-    whole = m if capacities is None else m + pairs
+    low = np.full(rows.shape[0], -np.inf)
+    low[:n] = 1
+    high = np.zeros(rows.shape[0])
+    high[:n] = 1
+    high[n] = k or m
 
-    program = Program(objective, bounds, rows, (low, high), whole)
+    y_costs = np.zeros(m) if opening is None else opening
+    x_costs = cost if groups is None else np.zeros(pairs)
+    program = Program(
+        costs=np.concatenate([y_costs, x_costs, [1]]),
+        bounds=(np.zeros(m + pairs + 1), np.append(np.ones(m + pairs), np.inf)),
+        rows=rows,
+        row_bounds=(low, high),
+        n_integer=m if capacities is None else m + pairs,
+    )
     x, bound, finished = solve_mip(program, Clock(time_limit), mip_abs_gap=1e-6)
     if x is None:
         assignment = None

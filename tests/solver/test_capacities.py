@@ -84,9 +84,11 @@ def test_it_agrees_with_the_textbook_model(seed, worth_an_lp, monkeypatch):
 
 def test_the_tree_alone_finds_the_optimum(monkeypatch):
     """Annealing finds that of a small instance at once, after which no faulty proof could do harm."""
-    run, learn, splits = Annealer.run, tree.Regions.learn, []
-    monkeypatch.setattr(Annealer, "run", lambda own, *a, **b: own.record.cost < np.inf or run(own, *a, **b))
-    monkeypatch.setattr(tree.Regions, "learn", lambda *given: splits.append(learn(*given)))
+    run, learn, splits = Annealer.run, tree.Regions.update_pseudo_costs, []
+    monkeypatch.setattr(
+        Annealer, "run", lambda own, *a, **b: own.incumbent.cost < np.inf or run(own, *a, **b)
+    )
+    monkeypatch.setattr(tree.Regions, "update_pseudo_costs", lambda *given: splits.append(learn(*given)))
     for d, options, best in map(crowded_towns, range(12)):
         found = kmlib.solve(d, 4, **options)
         assert found.optimal and found.cost == pytest.approx(best)

@@ -8,9 +8,10 @@ from variant_truth import awkward_instances, group_costs, robust_optimum, stop_a
 
 import kmlib
 from kmlib.solver.clock import Clock
+from kmlib.solver.incumbent import Incumbent
 from kmlib.solver.minmax import simplex, solve
-from kmlib.solver.minmax.cuts import Cuts
-from kmlib.solver.minmax.record import Record
+from kmlib.solver.minmax.problem import Problem
+from kmlib.solver.minmax.tree import Cuts
 from kmlib.solver.textbook import textbook
 
 
@@ -124,9 +125,9 @@ def test_the_simplex_does_not_cycle_when_it_starts_afresh(seed):
 
 def test_a_cut_is_exact_where_it_is_made_and_holds_everywhere():
     d, groups, rng = towns(0, 30, 9, 3)
-    record = Record(kmlib.Instance(d), groups, 3, np.arange(0), Clock())
-    record.offer(np.arange(3))
-    cuts, y = Cuts(record), 3 * rng.dirichlet(np.ones(9))
+    incumbent = Incumbent(Problem(kmlib.Instance(d), groups, 3, np.arange(0)), Clock(), whole=False)
+    incumbent.offer(np.arange(3))
+    cuts, y = Cuts(incumbent), 3 * rng.dirichlet(np.ones(9))
     worst, rows = cuts.at(y, 0.0)
     used = np.diff(np.minimum(y[d.argsort(axis=1)].cumsum(axis=1), 1), prepend=0)
     costs = np.bincount(groups, (used * np.sort(d)).sum(axis=1))

@@ -1,4 +1,4 @@
-"""The problem as the search under capacities sees it, and the quick proofs that it has no solution."""
+"""Presolve: the problem as the search under capacities sees it, and the quick proofs that it has no solution."""
 
 import math
 from typing import NamedTuple
@@ -9,10 +9,16 @@ from kmlib.checks import Bools, Floats, InputError, Ints
 from kmlib.distances.base import lowest
 from kmlib.instance import Instance
 from kmlib.runtime.threads import slices
+from kmlib.solver.clock import Clock
 from kmlib.solver.dense import distances_of
 from kmlib.solver.errors import named
 
 ROUNDING = 1e-14  # a load may pass a capacity by this share, so that 0.1 and 0.2 fit into 0.3
+_FEWEST_NEAR = 16  # sites in each client's list of near ones
+_MOST_NEAR_ENTRIES = 10_000_000  # in all those lists together
+_DECIMAL_SCALES = (1, 10, 100, 1000, 10_000)  # tried in turn, to make the demands whole
+_LARGEST_DECIMAL_TOTAL = 1e13  # beyond this, ROUNDING would be worth a good part of a unit
+_TOTAL_BITS = 60  # of the total demand, where no decimal scale makes it whole
 
 
 class Problem(NamedTuple):
@@ -21,15 +27,33 @@ class Problem(NamedTuple):
     cost: Floats  # by client and site, less the client's least; infinite where it cannot go
     near: Ints  # for each client some sites, the nearest first
     near_cost: Floats
-    beside: Ints  # for each site, the nearest client
+    nearest_client: Ints  # of each site
     demand: Ints
     capacity: Ints
     opening: Floats  # nothing for the kept sites
     kept: Bools
     most: int
 
+    def costed(self, candidate: Ints, clock: Clock) -> tuple[Ints, float]:
+        """A copy of an assignment and its cost, infinite if it breaks a rule. Every answer passes through here."""
+        sites = self.sites_of(candidate)
+        if len(sites) > self.most or len(self.overloaded(candidate)):
+            return candidate, math.inf
+        travel = self.cost[np.arange(len(candidate)), candidate].sum()
+        return candidate.copy(), float(travel + self.opening[sites].sum())
 
-def framed(
+    def sites_of(self, assignment: Ints) -> Ints:
+        """Those that it uses, and the kept ones."""
+        used = np.bincount(assignment, minlength=len(self.kept)) > 0
+        return np.flatnonzero(used | self.kept)
+
+    def overloaded(self, assignment: Ints) -> Ints:
+        load = np.zeros_like(self.capacity)
+        np.add.at(load, assignment, self.demand)
+        return np.flatnonzero(load > self.capacity)
+
+
+def presolve(
     instance: Instance,
     clients: Ints,
     k: int,
@@ -40,37 +64,52 @@ def framed(
 ) -> tuple[Problem, float]:
     """The problem of these clients, and what every solution pays beyond its costs."""
     demand, capacity = whole_amounts(demands[clients], capacities)
-    is_kept = np.isin(np.arange(len(capacity)), kept)
-    largest = np.concatenate(
-        [kept, np.flatnonzero(~is_kept)[np.argsort(-capacity[~is_kept], kind="stable")]]
-    )[:k]
+    n = len(clients)
+    m = len(capacity)
+    is_kept = np.isin(np.arange(m), kept)
+    others_by_size = np.flatnonzero(~is_kept)[np.argsort(-capacity[~is_kept], kind="stable")]
+    largest = np.concatenate([kept, others_by_size])[:k]
     if sum(capacity[largest].tolist()) < int(demand.sum()):
         raise InputError(f"{totals(k, kept, capacities, demands)}{_waste(capacities[largest], demands)}")
 
-    cost, (n, m) = distances_of(instance, clients, "capacities"), (len(clients), len(capacity))
-    width = min(m, 16 + 4 * math.isqrt(m), max(16, 10_000_000 // n))
-    near, beside, nearest = np.empty((n, width), np.int64), np.zeros(m, np.int64), np.full(m, np.inf)
-    floor, weights = np.empty(n), instance.weights[clients]
+    cost = distances_of(instance, clients, "capacities")
+    width = min(m, _FEWEST_NEAR + 4 * math.isqrt(m), max(_FEWEST_NEAR, _MOST_NEAR_ENTRIES // n))
+    near = np.empty((n, width), np.int64)
+    nearest_client = np.zeros(m, np.int64)
+    to_nearest_client = np.full(m, np.inf)
+    floor = np.empty(n)
+    weights = instance.weights[clients]
     for rows in slices(n, m, 2**20):
         block = cost[rows]
         block[demand[rows, None] > capacity] = np.inf
-        near[rows], least = lowest(block, width).reshape(-1, width), block.min(axis=0)
-        closer = np.flatnonzero(least < nearest)
-        beside[closer], nearest[closer] = rows.start + block[:, closer].argmin(axis=0), least[closer]
+        near[rows] = lowest(block, width).reshape(-1, width)
+        least = block.min(axis=0)
+        closer = np.flatnonzero(least < to_nearest_client)
+        nearest_client[closer] = rows.start + block[:, closer].argmin(axis=0)
+        to_nearest_client[closer] = least[closer]
         floor[rows] = block.min(axis=1)
         if (floor[rows] < np.inf).all():
             block -= floor[rows, None]
             np.multiply(block, weights[rows, None], out=block, where=block < np.inf)
-    if len(too_large := clients[floor == np.inf]):
+
+    too_large = clients[floor == np.inf]
+    if len(too_large):
         raise InputError(
             f"{totals(k, kept, capacities, demands)}, but no site within reach has room for "
             f"{named(instance, too_large)}, whose demand is {demands[too_large[0]]:,.15g}. "
             "Serving all is proven impossible, as a client is not split."
         )
     problem = Problem(
-        cost, near, np.take_along_axis(cost, near, axis=1), beside, demand, capacity,
-        np.where(is_kept, 0.0, opening), is_kept, k,
-    )  # fmt: skip
+        cost=cost,
+        near=near,
+        near_cost=np.take_along_axis(cost, near, axis=1),
+        nearest_client=nearest_client,
+        demand=demand,
+        capacity=capacity,
+        opening=np.where(is_kept, 0.0, opening),
+        kept=is_kept,
+        most=k,
+    )
     return problem, float((weights * floor).sum() + opening[kept].sum())
 
 
@@ -78,14 +117,16 @@ def whole_amounts(demands: Floats, capacities: Floats) -> tuple[Ints, Ints]:
     """Both in a unit that makes them whole. No capacity is above the total demand."""
     total = math.fsum(demands)
     capacities = np.minimum(capacities, 2 * total) * (1 + ROUNDING)
-    for scale in (1, 10, 100, 1000, 10_000):
-        if total * scale < 1e13 and (np.round(demands * scale) / scale == demands).all():
-            demand, room = np.round(demands * scale).astype(np.int64), capacities * scale
+    for scale in _DECIMAL_SCALES:
+        if total * scale < _LARGEST_DECIMAL_TOTAL and (np.round(demands * scale) / scale == demands).all():
+            demand = np.round(demands * scale).astype(np.int64)
+            room = capacities * scale
             break
     else:
-        power = 60 - math.frexp(total)[1]
-        demand, room = np.ldexp(demands, power).astype(np.int64), np.ldexp(capacities, power)
+        power = _TOTAL_BITS - math.frexp(total)[1]
+        demand = np.ldexp(demands, power).astype(np.int64)
         demand[(demand == 0) & (demands > 0)] = 1
+        room = np.ldexp(capacities, power)
     unit = max(1, np.gcd.reduce(demand))
     return demand // unit, np.minimum(room.astype(np.int64), demand.sum()) // unit
 
@@ -93,11 +134,11 @@ def whole_amounts(demands: Floats, capacities: Floats) -> tuple[Ints, Ints]:
 def totals(k: int, kept: Ints, capacities: Floats, demands: Floats) -> str:
     """How every message about demands that do not fit begins."""
     others = np.sort(np.delete(capacities, kept))[::-1][: k - len(kept)]
+    room = math.fsum([*capacities[kept], *others])
     sites = f"all {k:,} sites" if k == len(capacities) else f"k = {k:,} sites"
-    return (
-        f"the demands total {math.fsum(demands):,.15g}, and {sites}{', with those kept open,' * bool(len(kept))} "
-        f"can hold at most {math.fsum([*capacities[kept], *others]):,.15g}"
-    )
+    if len(kept):
+        sites += ", with those kept open,"
+    return f"the demands total {math.fsum(demands):,.15g}, and {sites} can hold at most {room:,.15g}"
 
 
 def _waste(capacities: Floats, demands: Floats) -> str:

@@ -1,104 +1,141 @@
-"""k-center, as a series of covering problems: can k sites reach every client within a radius?
+"""k-center, as a series of set covering problems: can k sites reach every client within a radius?"""
 
-Local search looks for a cover. HiGHS shows that there is none, on a growing set of clients that are hard to reach.
-"""
+import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kmlib.checks import Bools, Ints
 from kmlib.runtime.compiled import kernel
-from kmlib.solver.minmax.record import Record
+from kmlib.solver.highs import Program, solve_mip
+from kmlib.solver.incumbent import Incumbent
+from kmlib.solver.minmax.problem import Problem, offer_up_to_k
 
 _PIECE = 5_000_000  # pairs read by one call of the local search
+_STEP_WORK = 20  # what a swap counts for, beside the pairs that it reads
+_MOST_OPTIONS = 100  # sites tried in one swap; of more, a sample
+_REPAIR_PASSES = 20  # over the pairs, to turn a cover of the hard clients into one of all
+_EXTRA_HARD = 5  # after such a cover, k and so many more of the clients that it misses may become hard
+
+
+class Lists(NamedTuple):
+    """A sparse table of truths: row r has the columns `entries[start[r] : start[r + 1]]`."""
+
+    start: Ints
+    entries: NDArray[np.uint32]
 
 
 class Covers:
-    def __init__(self, record: Record, rng: np.random.Generator) -> None:
-        self.record, self.rng = record, rng
-        self.hard = np.zeros(len(record.floor), np.bool_)  # the clients that HiGHS is shown
+    """Local search with client weights looks for a cover.
 
-    def look(self, radius: float, sites: Ints, work: float) -> bool:
+    Row generation shows that there is none: HiGHS is given a growing set of clients that are hard to reach.
+    """
+
+    def __init__(self, incumbent: Incumbent[Problem], rng: np.random.Generator) -> None:
+        self.incumbent = incumbent
+        self.problem = incumbent.problem
+        self.rng = rng
+        self.hard = np.zeros(len(self.problem.floor), np.bool_)
+
+    def local_search(self, radius: float, sites: Ints, work: float) -> bool:
         """Search from these k sites, and offer a cover if one is found."""
-        record, reaches = self.record, self._reaches(radius)
-        by_site, by_client = _lists(reaches), _lists(np.ascontiguousarray(reaches.T))
-        sites, weights, age = (
-            sites.copy(),
-            np.ones(reaches.shape[1], np.int64),
-            np.zeros(len(reaches), np.int64),
-        )
+        reaches = self._reaches(radius)
+        m, n = reaches.shape
+        by_site = _lists(reaches)
+        by_client = _lists(np.ascontiguousarray(reaches.T))
+        sites = sites.copy()
+        weights = np.ones(n, np.int64)
+        swapped_at = np.zeros(m, np.int64)
         while True:
-            piece, seed = int(min(work, _PIECE)), int(self.rng.integers(2**62))
-            if _swap_until_covered(*by_site, *by_client, sites, weights, age, piece, seed):
-                record.offer(sites)
+            piece = int(min(work, _PIECE))
+            seed = int(self.rng.integers(2**62))
+            if _swap_until_covered(by_site, by_client, sites, weights, swapped_at, piece, seed):
+                self.incumbent.offer(sites)
                 return True
-            if (work := work - piece) <= 0:
-                self.hard[np.argsort(-weights, kind="stable")[: 2 * record.k + 2]] = True
+            work -= piece
+            if work <= 0:
+                heaviest = np.argsort(-weights, kind="stable")[: 2 * self.problem.k + 2]
+                self.hard[heaviest] = True
                 return False
-            record.clock.check()
+            self.incumbent.clock.check()
 
     def decide(self, radius: float, nodes: int) -> bool | None:
         """Whether there is a cover, which is then offered; None if `nodes` of branching were too few to tell."""
-        from scipy import sparse
-
-        from kmlib.solver.highs import Program, solve_mip
-
-        record, reaches = self.record, self._reaches(radius)
+        problem = self.problem
+        clock = self.incumbent.clock
+        reaches = self._reaches(radius)
         if not reaches.any(axis=0).all():
             return False
-        self.hard[0] |= not self.hard.any()
+        if not self.hard.any():
+            self.hard[0] = True
         while True:
-            part = reaches[:, self.hard]
-            sites = _undominated(part, reaches.sum(axis=1))
-            rows = sparse.csr_array(np.vstack([part[sites].T, np.ones(len(sites))]).astype(float))
-            low, high = (
-                np.append(np.ones(part.shape[1]), 0),
-                np.append(np.full(part.shape[1], np.inf), record.k),
-            )
-            record.clock.check()
-            program = Program.binary(np.ones(len(sites)), rows, (low, high))
-            x, bound, _ = solve_mip(program, record.clock, nodes=nodes, mip_max_improving_sols=1)
+            reaches_hard = reaches[:, self.hard]
+            sites = _undominated(reaches_hard, reaches.sum(axis=1))
+            program = _covering_program(reaches_hard[sites], problem.k)
+            clock.check()
+            x, bound, _ = solve_mip(program, clock, nodes=nodes, mip_max_improving_sols=1)
             if x is None:
-                return False if bound > record.k + 0.5 else None
+                return False if bound > problem.k + 0.5 else None
             sites = sites[x > 0.5]
-            record.offer(sites)
-            missed = ~reaches[sites].any(axis=0)
+            offer_up_to_k(self.incumbent, sites)
+            missed = np.asarray(~reaches[sites].any(axis=0))
             if not missed.any():
                 return True
-            for _ in range(record.k + 5):  # add missed clients, the worst first, no two of which share a site
-                j = np.where(missed, record.paid(sites), -1).argmax()
-                self.hard[j], missed = True, missed & ~reaches[reaches[:, j]].any(axis=0)
-                if not missed.any():
-                    break
-            spare = np.setdiff1d(record.free, sites)[: record.k - len(sites)]
-            if self.look(radius, np.append(sites, spare), 20 * reaches.sum()):
+            self._add_hard_clients(reaches, sites, missed)
+            if self.local_search(radius, problem.made_up_to_k(sites), _REPAIR_PASSES * reaches.sum()):
                 return True
+
+    def _add_hard_clients(self, reaches: Bools, sites: Ints, missed: Bools) -> None:
+        """Some that these sites miss, the worst first, no two of which share a site."""
+        paid = self.problem.paid(sites)
+        for _ in range(self.problem.k + _EXTRA_HARD):
+            j = np.where(missed, paid, -1).argmax()
+            self.hard[j] = True
+            missed = missed & ~reaches[reaches[:, j]].any(axis=0)
+            if not missed.any():
+                break
 
     def _reaches(self, radius: float) -> Bools:
         """By site and client. A client that the kept sites reach is reached from everywhere that is free."""
-        reaches = self.record.costs <= radius
-        needy = self.record.ceiling > radius
-        reaches[np.setdiff1d(np.arange(len(reaches)), self.record.free)] = False
-        reaches[self.record.free[:, None], np.flatnonzero(~needy)] = True
+        problem = self.problem
+        reaches = problem.costs <= radius
+        kept = np.setdiff1d(np.arange(len(reaches)), problem.free)
+        reaches[kept] = False
+        reaches[problem.free[:, None], np.flatnonzero(problem.ceiling <= radius)] = True
         return reaches
 
 
-def _lists(table: Bools) -> tuple[Ints, Ints]:
-    return np.append(0, np.count_nonzero(table, axis=1).cumsum()), (
-        np.flatnonzero(table) % table.shape[1]
-    ).astype(np.uint32)
+def _covering_program(reaches: Bools, k: int) -> Program:
+    """Reach every client with the fewest sites, and at most k."""
+    from scipy import sparse
+
+    m, n = reaches.shape
+    rows = sparse.csr_array(np.vstack([reaches.T, np.ones(m)]).astype(float))
+    low = np.append(np.ones(n), 0)
+    high = np.append(np.full(n, np.inf), k)
+    return Program.binary(np.ones(m), rows, (low, high))
+
+
+def _lists(table: Bools) -> Lists:
+    start = np.append(0, np.count_nonzero(table, axis=1).cumsum())
+    columns = np.flatnonzero(table) % table.shape[1]
+    return Lists(start, columns.astype(np.uint32))
 
 
 def _undominated(table: Bools, merit: Ints) -> Ints:
     """The rows that are no subset of another. Of equal ones, that of the highest merit."""
     order = np.lexsort((-merit, -table.sum(axis=1)))
-    bits = np.zeros((len(table), -(-table.shape[1] // 64) * 8), np.uint8)
-    bits[:, : -(-table.shape[1] // 8)] = np.packbits(table[order], axis=1)
-    return np.sort(order[_not_within_earlier(bits.view(np.uint64))])
+    packed = np.packbits(table[order], axis=1)
+    padded = np.zeros((len(table), 8 * math.ceil(packed.shape[1] / 8)), np.uint8)
+    padded[:, : packed.shape[1]] = packed
+    return np.sort(order[_not_within_earlier(padded.view(np.uint64))])
 
 
 @kernel
 def _not_within_earlier(bits: Ints) -> Ints:
-    kept, count = np.empty(len(bits), np.int64), 0
+    kept = np.empty(len(bits), np.int64)
+    count = 0
     for row in range(len(bits)):
         within = False
         for other in kept[:count]:
@@ -109,44 +146,59 @@ def _not_within_earlier(bits: Ints) -> Ints:
             if within:
                 break
         if not within:
-            kept[count], count = row, count + 1
+            kept[count] = row
+            count += 1
     return kept[:count]
 
 
 @kernel
 def _swap_until_covered(
-    site_start: Ints, clients: Ints, client_start: Ints, reaching: Ints, sites: Ints, weights: Ints, age: Ints,
-    work: int, seed: int,
-) -> bool:  # fmt: skip
-    """Make the swap that reaches some missed client and misses the least weight. Missed clients gain weight."""
-    n, k, now = len(weights), len(sites), 3
-    covers, owners = (
-        np.zeros(n, np.int64),
-        np.zeros(n, np.int64),
-    )  # owners sums the places of the sites that cover
-    loss, relief = np.zeros(k, np.int64), np.zeros(k, np.int64)
-    for i in range(len(age)):
-        now = max(now, age[i] + 1)
+    by_site: Lists, by_client: Lists, sites: Ints, weights: Ints, swapped_at: Ints, work: int, seed: int
+) -> bool:
+    """Make the swap that reaches some missed client and misses the least weight. Missed clients gain weight.
+
+    A site that has just been swapped is tabu, and ties go to the sites that were swapped longest ago.
+    """
+    site_start, clients = by_site
+    client_start, reaching = by_client
+    n = len(weights)
+    k = len(sites)
+    now = 3
+    for i in range(len(swapped_at)):
+        now = max(now, swapped_at[i] + 1)
+    covers = np.zeros(n, np.int64)  # how many of the sites reach each client
+    owner = np.zeros(n, np.int64)  # the sum of their places, which is the place if there is only one
     for r in range(k):
         for j in clients[site_start[sites[r]] : site_start[sites[r] + 1]]:
-            covers[j], owners[j] = covers[j] + 1, owners[j] + r
+            covers[j] += 1
+            owner[j] += r
+    loss = np.zeros(k, np.int64)  # the weight that only this open site reaches
+    relief = np.zeros(k, np.int64)  # the part of it that the entering site reaches too
     missed = np.empty(n, np.int64)
+
     while True:
-        count = 0
+        n_missed = 0
         loss[:] = 0
         for j in range(n):
             if covers[j] == 0:
-                missed[count], count, weights[j] = j, count + 1, weights[j] + 1
+                missed[n_missed] = j
+                n_missed += 1
+                weights[j] += 1
             elif covers[j] == 1:
-                loss[owners[j]] += weights[j]
-        if count == 0 or work <= 0:
-            return count == 0
-        seed = seed * 6364136223846793005 + 1442695040888963407
-        wanted, best, entering, leaving = missed[(seed >> 33 & 0x7FFFFFFF) % count], -(2**62), -1, -1
+                loss[owner[j]] += weights[j]
+        if n_missed == 0 or work <= 0:
+            return n_missed == 0
+
+        seed = seed * 6364136223846793005 + 1442695040888963407  # Knuth's linear congruential generator
+        wanted = missed[(seed >> 33 & 0x7FFFFFFF) % n_missed]
         options = reaching[client_start[wanted] : client_start[wanted + 1]]
-        skip = 1 + len(options) // 100  # of very many, try a sample
+        skip = 1 + len(options) // _MOST_OPTIONS
+        tenure = 1 + (seed >> 19 & 1)
+        best = -(2**62)
+        entering = -1
+        leaving = -1
         for i in options[(seed >> 20 & 0xFFF) % skip :: skip]:
-            if age[i] >= now - 1 - (seed >> 19 & 1):
+            if swapped_at[i] >= now - tenure:
                 continue
             gain = 0
             relief[:] = 0
@@ -154,19 +206,25 @@ def _swap_until_covered(
                 if covers[j] == 0:
                     gain += weights[j]
                 elif covers[j] == 1:
-                    relief[owners[j]] += weights[j]
+                    relief[owner[j]] += weights[j]
             for r in range(k):
                 score = gain + relief[r] - loss[r]
-                if score < best or (age[sites[r]] >= now - 1 and k > 1):
+                if score < best or (swapped_at[sites[r]] >= now - 1 and k > 1):
                     continue
-                if score > best or age[i] + age[sites[r]] < age[entering] + age[sites[leaving]]:
-                    best, entering, leaving = score, i, r
+                recency = swapped_at[i] + swapped_at[sites[r]]
+                if score > best or recency < swapped_at[entering] + swapped_at[sites[leaving]]:
+                    best = score
+                    entering = i
+                    leaving = r
             work -= site_start[i + 1] - site_start[i] + k
+
         if entering >= 0:
             for sign in (-1, 1):
                 i = entering if sign > 0 else sites[leaving]
                 for j in clients[site_start[i] : site_start[i + 1]]:
-                    covers[j], owners[j] = covers[j] + sign, owners[j] + sign * leaving
-                age[i] = now
+                    covers[j] += sign
+                    owner[j] += sign * leaving
+                swapped_at[i] = now
             sites[leaving] = entering
-        now, work = now + 1, work - n - 20
+        now += 1
+        work -= n + _STEP_WORK
