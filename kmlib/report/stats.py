@@ -1,5 +1,6 @@
-"""Means with confidence intervals. The unit of sampling is the instance, which several k share."""
+"""Means with confidence intervals, and a paired test. The unit of sampling is the instance, which several k share."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import stdtrit
 from kmlib.report.words import NO_CASES, against, count, number
 
 CONFIDENCE = 0.95
+_FLIPS = 2**13  # patterns of signs tried: all of them, up to 13 differences
 _SAME_GAP = 1e-7  # percentage points: less is rounding error
 
 
@@ -42,15 +44,19 @@ class Comparison(NamedTuple):
     wins: int
     ties: int
     losses: int
+    p: float = 1.0  # two-sided, by `sign_flip_test`
+
+    @property
+    def is_lower(self) -> bool | None:
+        """Whether the first has the lower mean, or None if the test allows both."""
+        return bool(self.difference.mean < 0) if self.p < 1 - CONFIDENCE else None
 
     @property
     def verb(self) -> str:
-        """What the interval allows us to say of the first against the second."""
+        """What the test allows us to say of the first against the second."""
         if self.ties and not self.wins and not self.losses:
             return "ties with"
-        if self.difference.high < 0:
-            return "beats"
-        return "loses to" if self.difference.low > 0 else "is not clearly apart from"
+        return {True: "beats", False: "loses to", None: "is not clearly apart from"}[self.is_lower]
 
     @property
     def means(self) -> str:
@@ -62,9 +68,15 @@ class Comparison(NamedTuple):
         """519 wins to 72."""
         return f"{count(self.wins, 'win')} to {self.losses:,}"
 
+    @property
+    def p_text(self) -> str:
+        """p = 0.0039, or p < 0.001."""
+        text = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.2g}"
+        return text.replace(" ", "\N{NO-BREAK SPACE}")
+
     def text(self) -> str:
-        """0.013% against 0.066% (difference -0.053 ± 0.008)."""
-        return f"{self.means} (difference {self.difference.text('')})" if self.means != NO_CASES else NO_CASES
+        """0.013% against 0.066% (519 wins to 72, p < 0.001)."""
+        return f"{self.means} ({self.record}, {self.p_text})" if self.means != NO_CASES else NO_CASES
 
 
 def by_case(runs: pd.DataFrame, value: str = "gap_lp", columns: str = "algorithm") -> pd.DataFrame:
@@ -85,14 +97,8 @@ def mean(values: pd.Series) -> Estimate:
         raise ValueError("a mean was asked of measurements with holes in them")
     if values.empty:
         return Estimate(np.nan, -np.inf, np.inf)
-    centre, index = float(values.mean()), values.index
-    if "instance" not in index.names:
-        clusters = np.arange(len(values))
-    elif isinstance(index, pd.MultiIndex):
-        clusters = pd.factorize(index.codes[index.names.index("instance")])[0]
-    else:
-        clusters = pd.factorize(index)[0]
-    residuals = np.bincount(clusters, values.to_numpy() - centre)
+    centre = float(values.mean())
+    residuals = _instance_totals(values - centre)
     if (n := len(residuals)) < 2:
         return Estimate(centre, -np.inf, np.inf)
     error = np.sqrt(n / (n - 1) * (residuals**2).sum()) / len(values)
@@ -110,7 +116,31 @@ def compare(first: pd.Series, second: pd.Series) -> Comparison:
     apart = first - second
     apart = apart.mask(apart.abs() <= _SAME_GAP, 0.0)
     wins, ties, losses = (int(cases.sum()) for cases in (apart < 0, apart == 0, apart > 0))
-    return Comparison(first.mean(), (first - apart).mean(), mean(apart), wins, ties, losses)
+    return Comparison(
+        first.mean(), (first - apart).mean(), mean(apart), wins, ties, losses, sign_flip_test(apart)
+    )
+
+
+def sign_flip_test(differences: pd.Series, seed: int = 0) -> float:
+    """Fisher's paired randomization test: the chance of a total this far from 0, were each sign a coin's toss.
+
+    It weighs the size of each difference, as a mean does, but assumes no shape for them, and ties drop out. So
+    it suits gaps that are mostly zero. An instance's differences flip together. The p-value is exact for up to
+    13 instances that differ; for more it is estimated from random signs, and is never below 1 / 8,193.
+    """
+    totals = _instance_totals(differences.astype(float))
+    totals = totals[totals != 0]
+    observed = abs(totals.sum()) - 1e-12 * np.abs(totals).sum()  # so that rounding error breaks no tie
+    if 2 ** len(totals) <= _FLIPS:
+        signs = np.array(list(product([-1, 1], repeat=len(totals))))
+        return float(np.mean(np.abs(signs @ totals) >= observed))
+    least = 1 / (_FLIPS + 1)
+    if 2 * np.exp(-(observed**2) / (2 * (totals**2).sum())) < least:  # Hoeffding's bound saves the work
+        return least
+    rng = np.random.default_rng(seed)
+    batches = (2 * rng.integers(2, size=(256, len(totals)), dtype=np.int8) - 1 for _ in range(_FLIPS // 256))
+    as_far = sum(int((np.abs(signs @ totals) >= observed).sum()) for signs in batches)
+    return (as_far + 1) * least
 
 
 def difference(first: pd.Series, second: pd.Series) -> Estimate:
@@ -120,3 +150,11 @@ def difference(first: pd.Series, second: pd.Series) -> Estimate:
         return Estimate(a.mean - b.mean, -np.inf, np.inf)
     half = float(np.hypot(a.high - a.mean, b.high - b.mean))
     return Estimate(a.mean - b.mean, a.mean - b.mean - half, a.mean - b.mean + half)
+
+
+def _instance_totals(values: pd.Series) -> np.ndarray:
+    index = values.index
+    if "instance" not in index.names:
+        return values.to_numpy()
+    instances = index.codes[index.names.index("instance")] if isinstance(index, pd.MultiIndex) else index
+    return np.bincount(pd.factorize(instances)[0], values.to_numpy())

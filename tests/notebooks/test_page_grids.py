@@ -136,9 +136,9 @@ def test_a_k_that_no_size_admits_is_left_out_with_a_warning(reader):
 @pytest.mark.parametrize(
     ("fractional", "restarts", "words"),
     [
-        (5, 0.5, "beats Multi Sample.* 0.50% against 1.0% .* 5 wins to 0"),
-        (5, 1.001, "loses to Multi Sample.* 1.001% against 1.000% .* 0 wins to 5"),
-        (5, 1.0, "ties with Multi Sample.* 0 wins to 0"),
+        (8, 0.5, "beats Multi Sample.* 0.50% against 1.0% .* 8 wins to 0"),
+        (8, 1.001, "loses to Multi Sample.* 1.001% against 1.000% .* 0 wins to 8"),
+        (8, 1.0, "ties with Multi Sample.* 0 wins to 0"),
         (1, 0.5, "is not clearly apart from Multi Sample.* 1 win to 0"),
     ],
 )
@@ -149,9 +149,9 @@ def test_the_race_is_told_as_it_went(reader, number, fractional, restarts, words
         return runs.assign(gap_optimum=gaps, lp_fractional=pd.factorize(runs["instance"])[0] < fractional)
 
     reader.doctor = doctor
-    text = reader.read(number, FRACTIONAL, answer_only=True)
+    text = reader.read(number, f"{FRACTIONAL} replicates=2", answer_only=True)
     assert re.search(f"PAM with restarts {words}", text), text
-    assert number == "06" or f"optimum in {5 - fractional} of 5 cases" in text
+    assert number == "06" or f"optimum in {10 - fractional} of 10 cases" in text
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_the_race_is_told_as_it_went(reader, number, fractional, restarts, words
     [
         (0.99, "**A radius of ∞ does measurably better than 1.5.** The"),
         (1.01, "**No radius tried does measurably better than 1.5.** A radius of ∞ does measurably worse."),
-        (1.0, "**No radius tried does measurably better than 1.5.** The choice matters in 0 of 5"),
+        (1.0, "**No radius tried does measurably better than 1.5.** The choice matters in 0 of 10"),
     ],
 )
 def test_the_radius_is_told_as_it_went(reader, effect, words):
@@ -168,4 +168,4 @@ def test_the_radius_is_told_as_it_went(reader, effect, words):
         return runs.assign(lp_fractional=True, mean_cost=factor * runs["lp_bound"])
 
     reader.doctor = doctor
-    assert reader.read("04", f"{FRACTIONAL} r_max=[1.5,inf]", answer_only=True).startswith(words)
+    assert reader.read("04", f"{FRACTIONAL} replicates=2 r_max=[1.5,inf]", answer_only=True).startswith(words)

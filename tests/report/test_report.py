@@ -222,17 +222,43 @@ def test_sentences_at_their_edges(text, expected):
 @pytest.mark.parametrize(
     ("shift", "verb", "record"),
     [
-        ([-1, -1.1, -0.9, -1], "beats", "4 wins to 0"),
-        ([1, 1.1, 0.9, 1], "loses to", "0 wins to 4"),
-        ([-1, 1, 1, 0], "is not clearly apart from", "1 win to 2"),
-        ([1e-10, 1e-10, 1e-10, 1e-10], "ties with", "0 wins to 0"),
+        ([-1, -1.1, -0.9] * 2, "beats", "6 wins to 0"),
+        ([1, 1.1, 0.9] * 2, "loses to", "0 wins to 6"),
+        ([-1, 1, 1, 0, 0, 0], "is not clearly apart from", "1 win to 2"),
+        ([1e-10] * 6, "ties with", "0 wins to 0"),
     ],
 )
 def test_a_comparison_follows_the_paired_difference(shift, verb, record):
-    second = pd.Series([1.0, 20, 300, 4000])
+    second = pd.Series([1.0, 2, 3, 20, 300, 4000])
     duel = stats.compare(second + shift, second)
     assert (duel.verb, duel.record) == (verb, record)
     assert (len(set(duel.means.split(" against "))) == 1) == (verb == "ties with")
+
+
+def test_nine_losses_among_many_ties_are_clear_whatever_their_sizes():
+    losses = pd.Series([50.0, *[0.001] * 8, *[0.0] * 500])
+    duel = stats.compare(losses, 0 * losses)
+    assert duel.difference.low < 0
+    assert (duel.verb, duel.p) == ("loses to", 2 / 2**9) and "0.0039" in duel.text()
+
+
+@pytest.mark.parametrize(("n", "tolerance"), [(2, 1e-12), (7, 1e-12), (13, 1e-12), (15, 0.02)])
+def test_the_p_value_is_that_of_all_patterns_of_signs(n, tolerance):
+    values = np.random.default_rng(n).exponential(size=n) - 0.6
+    exact = scipy.stats.permutation_test((values,), np.sum, permutation_type="samples", n_resamples=np.inf)
+    assert stats.sign_flip_test(pd.Series([*values, 0, 0])) == pytest.approx(exact.pvalue, abs=tolerance)
+
+
+@pytest.mark.parametrize("wins", [50, 60, 65, 90])
+def test_differences_of_one_size_give_the_sign_test(wins):
+    p = stats.sign_flip_test(pd.Series([-1.0] * wins + [1.0] * (100 - wins)))
+    assert p == pytest.approx(scipy.stats.binomtest(wins, 100).pvalue, rel=0.3, abs=0.0002)
+
+
+def test_an_instance_counts_once_in_the_test_however_many_k():
+    index = pd.MultiIndex.from_product([range(3), [7, 100, 200]], names=["instance", "k"])
+    assert stats.sign_flip_test(pd.Series(1.0, index)) == 2 / 2**3
+    assert stats.sign_flip_test(pd.Series([], dtype=float)) == 1
 
 
 @pytest.mark.parametrize(("ks", "main"), [([400, 7], 7), ([3, 12], 12), ([1], 1), ([100, 4], 4)])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from kmlib.report.show import save_table, say
-from kmlib.report.stats import Estimate
+from kmlib.report.stats import Comparison, Estimate
 from kmlib.report.words import listing
 
 REPRODUCED, DIFFERS, WRONG, INCONCLUSIVE = "reproduced", "differs in our setup", "wrong", "inconclusive"
@@ -61,6 +61,14 @@ def above_zero(differences: Iterable[Estimate]) -> bool | None:
     if any(interval.high < 0 for interval in intervals):
         return False
     return True if intervals and all(interval.low > 0 for interval in intervals) else None
+
+
+def all_lower(comparisons: Iterable[Comparison]) -> bool | None:
+    """For the claim that the first of each pair has the lower mean. One that is clearly higher denies it."""
+    outcomes = {each.is_lower for each in comparisons}
+    if False in outcomes:
+        return False
+    return True if outcomes == {True} else None
 
 
 def always(true_of_case: pd.Series) -> bool | None:
