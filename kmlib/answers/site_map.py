@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 
 from kmlib.answers import summary
 from kmlib.answers.files import in_degrees, longitude_first
+from kmlib.answers.map_labels import label_sites
 from kmlib.checks import Floats, Ints
 from kmlib.instance import Instance
 from kmlib.report import style
@@ -101,12 +102,8 @@ def _draw_map(ax: Axes, instance: Instance, solution: Solution) -> None:
     keys.append(_draw_chosen(ax, instance, solution, chosen))
     ax.figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
     if len(chosen) <= _MOST_LABELS:
-        from kmlib.report.plots import label_points  # with pandas and pyplot, which are slow to import
-
-        before = len(ax.texts)
-        label_points(ax, dict(zip(_labels(instance, solution), map(tuple, chosen), strict=True)))
-        for text in ax.texts[before:]:
-            text.set_bbox({"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1})
+        marks = np.vstack([clients, sites if len(sites) <= _MOST_MARKS else chosen])
+        label_sites(ax, _labels(instance, solution), chosen, marks)
 
 
 def _draw_clients(ax: Axes, instance: Instance, points: Floats, colour: Ints) -> bool:

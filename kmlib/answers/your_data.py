@@ -1,6 +1,7 @@
 """What the notebook on a user's own data needs: an example, rules for its parameters, and reading with its doubts."""
 
 import contextlib
+import os
 import tempfile
 import time
 import warnings
@@ -13,17 +14,22 @@ import pandas as pd
 
 import kmlib
 from kmlib.answers import files, summary
-from kmlib.checks import InputError, check_k
+from kmlib.checks import InputError, check_k, warn
 from kmlib.instance import Instance
 from kmlib.readers.options import NAMES
-from kmlib.report import rules
+from kmlib.report import rules, saving
 from kmlib.report.show import literal, say
 from kmlib.solution import Solution
-from kmlib.study import settings
+from kmlib.study import settings, user_files
 
 
 def weight_rule(value: Any, name: str) -> Any:
     return value if value is None or value is False else rules.text(value, name)
+
+
+def site_rule(value: Any, name: str) -> Any:
+    """A site's name. A number stays one, so that `find_sites` can tell that it may have lost its zeros."""
+    return value if type(value) in (int, float) else rules.text(value, name)
 
 
 def _source_rule(value: Any, name: str) -> Any:
@@ -47,11 +53,16 @@ READING: dict[str, rules.Rule] = {
 
 
 def read(file: Any, seed: int, **options: Any) -> Instance:
-    """`kmlib.read`. With no file, the example is read."""
+    """`kmlib.read`, with paths that start where Jupyter was started. With no file, the example is read."""
     given = {name: value for name, value in options.items() if value is not None}
+    given |= {name: _located(given[name]) for name in ("sites", "clients") if name in given}
     with tempfile.TemporaryDirectory() as folder:
-        source = write_example(Path(folder), seed) if file is None else {"path": file}
+        source = write_example(Path(folder), seed) if file is None else {"path": _located(file)}
         return kmlib.read(**source | given)
+
+
+def _located(source: Any) -> Any:
+    return user_files.locate(os.fspath(source)) if isinstance(source, str | os.PathLike) else source
 
 
 def read_text(name: str, text: str) -> Instance:
@@ -86,25 +97,65 @@ def show_reading(instance: Instance) -> None:
 
 
 def save_assignment(instance: Instance, solution: Solution) -> list[str]:
-    """Save each client's site among the page's tables, also as a map layer if it can be one. Returns the names."""
-    if (output := settings.path_in(settings.OUTPUT)) is None:
+    """Save each client's site among the page's tables, also as a map layer if it can be one.
+
+    Returns the names that the page is to link to: none in Jupyter, where whatever is saved gets a link.
+    """
+    if not saving.is_saving():
         return []
     contents = {"assignment.csv": files.assignment_csv(instance, solution)}
     with contextlib.suppress(InputError):
         files.check_geographic(instance)
         contents["assignment.geojson"] = files.assignment_geojson(instance, solution)
-    (output / "tables").mkdir(parents=True, exist_ok=True)
     for name, content in contents.items():
-        (output / "tables" / name).write_bytes(content)
-    return list(contents)
+        saving.save("tables", name, content)
+    return list(contents) if settings.path_in(settings.OUTPUT) else []
+
+
+def assignment_table(instance: Instance, solution: Solution, most: int) -> pd.DataFrame:
+    """The first clients, each with its site, distance and weight."""
+    clients = (instance.client_names or range(instance.n_clients))[:most]
+    columns = {
+        "client": list(map(str, clients)),
+        "site": summary.names_of(instance, solution.assignment[:most]),
+        "distance": summary.travelled(instance, solution)[:most],
+        "weight": instance.weights[:most],
+    }
+    return pd.DataFrame(columns)
+
+
+def find_sites(instance: Instance, wanted: Sequence[Any], parameter: str) -> list[int]:
+    """`summary.find_sites` for a parameter. Papermill's -p turns 007 into the number 7, which may then mean either."""
+    names = []
+    for each in wanted:
+        alike = (
+            []
+            if isinstance(each, str)
+            else [n for n in instance.facility_names or () if _as_number(n) == each]
+        )
+        names.append(alike[0] if len(alike) == 1 else str(each))
+        if others := [name for name in alike if name != str(each)]:
+            warn(
+                f"{parameter} has the number {each}, which could be the site {' or '.join(others)}. It was taken "
+                f'as {names[-1]}. To say which, write the name in quotes in a list, as in ["{others[0]}"].'
+            )
+    return summary.find_sites(instance, names)
+
+
+def _as_number(name: str) -> float | None:
+    with contextlib.suppress(ValueError):
+        return int(name)
+    with contextlib.suppress(ValueError):
+        return float(name)
+    return None
 
 
 def question(
-    instance: Instance, k: int | None, keep_open: Sequence[str] | None
+    instance: Instance, k: int | None, keep_open: Sequence[Any] | None
 ) -> tuple[int | None, list[int]]:
     """k and the sites that stay open, by the parameters and the file together. Opening costs may leave k open."""
     from_file = [] if instance.open_sites is None else instance.open_sites.tolist()
-    kept = list(dict.fromkeys(from_file + summary.find_sites(instance, keep_open or [])))
+    kept = list(dict.fromkeys(from_file + find_sites(instance, keep_open or [], "keep_open")))
     if (k := k or instance.k) is None:
         if instance.opening_costs is None:
             raise InputError(

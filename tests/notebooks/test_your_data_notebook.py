@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cells import run_cells
+from cells import code_cells, run_cells
+from matplotlib.text import Text
 
 import kmlib
+from kmlib.answers import site_map, your_data
 from kmlib.commands.main import main
-from kmlib.report import literal
+from kmlib.report import literal, rules
 from kmlib.reproduce.markup import Markup, plain
 
 # On a line: the best single site is b, and the best two are b and e.
@@ -103,6 +105,43 @@ def test_the_curve_is_brute_forces_with_a_site_kept_open():
     assert "**Open a and e.** Of these, 1 had to stay open. The cost is 9.000," in page["said"]
     assert [each.cost for each in page["found"].values()] == [91, 9, 3, 2, 1, 0]
     assert page["runs"]["pam"].cost == 4
+
+
+def test_every_reading_parameter_reaches_the_reader():
+    page = page_for(TOWNS, k=2, algorithms=["pam"])
+    assert page["options"].keys() == your_data.READING.keys() - {"file"}
+    assert page["served"]["site"].tolist() == list("bbbeee") and "<td" in page["said"]
+    cell = next(source for source in code_cells("10_your_data") if source.startswith("options"))
+    assert all(key == name for key, name in re.findall(r'"(\w+)": (\w+)', cell))
+
+
+@pytest.mark.parametrize(
+    ("names", "given", "kept", "warns"),
+    [
+        ("007 7 c", 7, [1], True),
+        ("007 b c", 7, [0], True),
+        ("1.50 b c", 1.5, [0], True),
+        ("a 7 c", 7, [1], False),
+        ("007 7 c", "[007, c]", [0, 2], False),
+        ("007 7 c", '["7"]', [1], False),
+    ],
+)
+def test_names_as_plain_papermill_passes_them(names, given, kept, warns):
+    instance = kmlib.Instance(1 - np.eye(3), facility_names=names.split())
+    wanted = rules.list_of(your_data.site_rule)(given, "keep_open")
+    with your_data.doubts() as doubts:
+        assert your_data.question(instance, 2, wanted) == (2, kept)
+    assert [names.split()[0] in doubt for doubt in doubts] == [True] * warns
+
+
+@pytest.mark.parametrize(("n", "k"), [(60, 5), (4000, 12)])
+def test_no_label_hides_a_client_or_another_label(n, k):
+    instance = kmlib.Instance.from_points(np.random.default_rng(0).random((n, 2)))
+    figure = site_map.solution_figure(instance, kmlib.solution.make_solution(instance, range(k), k, 0))
+    figure.draw_without_rendering()
+    clients = figure.axes[0].transData.transform(instance.client_points)
+    boxes = [Text.get_window_extent(label) for label in figure.axes[0].texts]
+    assert [(box.count_contains(clients), box.count_overlaps(boxes)) for box in boxes] == [(0, 1)] * k
 
 
 def test_a_doubtful_guess_is_shown_under_the_answer(tmp_path):
