@@ -7,6 +7,7 @@ from kmlib import moved
 
 if TYPE_CHECKING:
     from kmlib.report.notebook import begin as begin
+    from kmlib.report.one_case import one_case_command as one_case_command
     from kmlib.report.paper import judge as judge
     from kmlib.report.paper.verdicts import show_verdicts as show_verdicts
     from kmlib.report.profiles import performance_profile as performance_profile
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "begin": "notebook",
     "judge": "paper",
+    "one_case_command": "one_case",
     "performance_profile": "profiles",
     "show_verdicts": "paper.verdicts",
     **dict.fromkeys(["literal", "save_table", "say", "show_figure", "show_table"], "show"),
