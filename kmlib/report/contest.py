@@ -4,6 +4,7 @@ import inspect
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import kmlib
@@ -11,7 +12,7 @@ from kmlib import study
 from kmlib.checks import InputError, check_facilities
 from kmlib.instance import Instance
 from kmlib.runtime.compiled import working_time
-from kmlib.solution import Solution, make_solution
+from kmlib.solution import Relaxation, Solution, make_solution
 
 _REPEAT_BELOW = (1.0, 0.1, 0.0)  # seconds that each call may take for another to follow
 _MOST_LOADS = 3  # as a function may compile something in every call
@@ -35,7 +36,10 @@ def fastest(function: Callable[..., Any], *arguments: Any, **options: Any) -> An
 
 
 def run(algorithm: Any, instance: Instance, k: int, *, seed: int, time_limit: float = 60) -> Solution:
-    """Run anything that `study.measure` takes. `time_limit` is for those that take one and have none."""
+    """Run anything that `study.measure` takes. `time_limit` is for those that take one and have none.
+
+    As in the study, all that round the LP are charged the same time for it, so that its noise cannot reorder them.
+    """
     chosen = study.algorithm(algorithm)
     options = dict(chosen.options)
     if chosen.time_of:
@@ -43,9 +47,11 @@ def run(algorithm: Any, instance: Instance, k: int, *, seed: int, time_limit: fl
     if "time_limit" in inspect.signature(chosen.function).parameters:
         options.setdefault("time_limit", time_limit)
 
+    supplied = {name: seed if name == "seed" else _relaxation(instance, k) for name in chosen.wants}
+    lp_seconds = _relaxation(instance, k).seconds if "relaxation" in supplied else 0.0
+
     def once() -> Solution:
         started = working_time()
-        supplied = {name: seed if name == "seed" else kmlib.relax(instance, k) for name in chosen.wants}
         answer = chosen.function(instance, k, **options, **supplied)
         seconds = working_time() - started
         if not isinstance(answer, Solution):
@@ -57,4 +63,10 @@ def run(algorithm: Any, instance: Instance, k: int, *, seed: int, time_limit: fl
             answer = make_solution(instance, opened, k, time.perf_counter())
         return replace(answer, seconds=seconds)
 
-    return fastest(once)
+    quickest = fastest(once)
+    return replace(quickest, seconds=quickest.seconds + lp_seconds)
+
+
+@lru_cache(maxsize=1)
+def _relaxation(instance: Instance, k: int) -> Relaxation:
+    return fastest(kmlib.relax, instance, k)

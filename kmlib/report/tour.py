@@ -22,6 +22,10 @@ from kmlib.checks import Bools, Floats, InputError, Ints, check_real, check_whol
 from kmlib.instance import Instance
 from kmlib.report import style
 
+ALGORITHMS = (
+    *("brute_force", "forward_greedy", "reverse_greedy", "pam", "two_swap", "jain_vazirani"),
+    *("charikar", "multi_sample", "solve", "jms", "li_svensson", "charikar_1999"),
+)
 SIDE = 100  # of the square that the points lie in
 _DISC = 2.8  # the radius of a facility's disc
 _BUNDLE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933")
@@ -121,6 +125,14 @@ def draw_budgets(instance: Instance, budgets: Floats, ax: Axes, colour: str) -> 
     """A faint disc around each client, reaching the facilities that it makes offers to."""
     for point, budget in zip(_points(instance)[0], budgets, strict=True):
         ax.add_patch(Circle(tuple(point), budget, fc=(colour, 0.05), ec=(colour, 0.6), lw=0.7, zorder=0))
+
+
+def draw_offers(instance: Instance, paid: list[int], budgets: Floats, ax: Axes, colour: str) -> None:
+    """The facilities that are paid for as full discs, each joined to the clients that offer it something."""
+    clients, facilities = _points(instance)
+    payers, places = np.nonzero(budgets[:, None] > instance.distances[:, paid])
+    _join(ax, clients[payers], facilities[paid][places], colour)
+    _discs(ax, facilities, np.array(paid), np.ones(len(paid)), [colour] * len(paid))
 
 
 def draw_phases(phases: Phases, copies: Bools, opened: Ints) -> Figure:

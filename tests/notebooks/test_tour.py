@@ -1,8 +1,12 @@
 """The tour's plain algorithms agree with kmlib's on other instances, and its checks notice when they do not."""
 
+import time
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from cells import code_cells, execute, run_cells
+from numba.core.compiler_lock import global_compiler_lock
 
 import kmlib
 from kmlib import study
@@ -27,27 +31,59 @@ def usual_page():
 def test_the_checks_hold_on_other_instances(n_clients, n_facilities, k, layout):
     page = run_tour(n_clients=n_clients, n_facilities=n_facilities, k=k, layout=layout, seed=layout + 1)
     assert page["cost"](page["proven"]) == pytest.approx(kmlib.brute_force(page["instance"], k).cost)
-    assert "nan" not in page["said"]
+    assert page["disagreements"] == [] and "nan" not in page["said"]
 
 
 @pytest.mark.parametrize(
     ("right", "wrong", "check"),
     [
-        ("if not payers & spent", "if True", "facility_location"),
-        ("opening_cost - TINY]", "0.9 * opening_cost]", "facility_location"),
-        ("random.sample(rest, k - len(few))", "rest[: k - len(few)]", "tour.blends"),
-        ("> 4 * d_av[j]", "> 2 * d_av[j]", "phases.matching"),
-        ("r_max=1.5", "r_max=0.5", "phases.matching"),
-        ("lambda pair: apart(*pair)", "lambda pair: -apart(*pair)", "phases.matching"),
-        ("random.choices(bundle, [copy.y for copy in bundle])", "random.choices(bundle)", "phases.matching"),
-        ("return branch_and_bound(best, opened, (*closed, i))", "return best", "sum(sets)"),
+        ("if not payers & spent", "if True", "facility location"),
+        ("opening_cost - TINY}", "0.9 * opening_cost}", "facility location"),
+        ("random.sample(rest, k - len(few))", "rest[: k - len(few)]", "the blend"),
+        ("> 4 * d_av[j]", "> 2 * d_av[j]", "the filter"),
+        ("r_max=1.5", "r_max=0.5", "the bundles"),
+        ("lambda pair: apart(*pair)", "lambda pair: -apart(*pair)", "the pairs"),
+        ("random.choices(bundle, [copy.y for copy in bundle])", "random.choices(bundle)", "the draws"),
+        ("return branch_and_bound(best, opened, (*closed, i))", "return best", "the tree covers every set"),
     ],
 )
-def test_a_mistake_in_the_plain_code_stops_the_page(usual_page, right, wrong, check):
+def test_a_mistake_in_the_plain_code_is_noticed(usual_page, right, wrong, check):
     cells = code_cells("01_algorithms")
-    first, last = (next(n for n, cell in enumerate(cells) if text in cell) for text in (right, check))
-    with pytest.raises(AssertionError):
-        execute([cell.replace(right, wrong) for cell in cells[first : last + 1]], usual_page)
+    edited = next(cell for cell in cells if right in cell).replace(right, wrong)
+    locate = next(cell for cell in cells if "def locate" in cell)
+    page = execute([locate, edited, *cells[-4:-1]], usual_page)
+    assert usual_page["checks"][check]() and not page["checks"][check]()
+
+
+def test_a_disagreement_is_reported_and_the_page_goes_on(usual_page):
+    checks = {"sound": lambda: True, "wrong": lambda: False, "broken": lambda: 1 / 0}
+    page = execute(code_cells("01_algorithms")[-1:], usual_page | {"checks": checks})
+    assert page["disagreements"] == ["wrong", "broken"] and "wrong and broken" in page["said"]
+    assert usual_page["disagreements"] == [] and not any(
+        "assert" in each for each in code_cells("01_algorithms")
+    )
+
+
+def test_roundings_are_charged_the_same_lp(monkeypatch):
+    instance = tour.random_instance(30, 10, layout=0)
+    relaxation, times = kmlib.relax(instance, 3), iter([100.0, 200.0])
+    monkeypatch.setattr(kmlib, "relax", lambda *_: replace(relaxation, seconds=next(times)))
+    assert [
+        contest.run(name, instance, 3, seed=0).seconds // 100 for name in ("charikar", "multi_sample")
+    ] == [1, 1]
+
+
+def test_a_call_that_compiled_is_made_again():
+    calls = []
+
+    def stopped_by_compiling(instance, k):
+        calls.append(k)
+        if len(calls) == 1:
+            with global_compiler_lock:
+                time.sleep(0.05)
+        return replace(kmlib.forward_greedy(instance, k), timed_out=len(calls) == 1)
+
+    assert not contest.run(stopped_by_compiling, tour.random_instance(30, 10, layout=0), 3, seed=0).timed_out
 
 
 def test_a_list_of_sizes_is_left_to_the_grid():
