@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from kmlib.algorithms.local_search import local_search
-from kmlib.checks import InputError, check_whole
+from kmlib.checks import check_whole
 from kmlib.data.balls import balls, square
 from kmlib.instance import Instance
 from kmlib.solution import Relaxation, Solution, make_solution
@@ -70,12 +70,13 @@ def separated(instance: Instance, k: int) -> Solution:
     """PAM's answer, and how far apart its closest two clusters are. That needs no LP, so it can be a forecast.
 
     A cluster's ball is centred on its mean, and just holds it. `cluster_separation` is the distance between two
-    centres over the mean of their radii, so it is above 2 if and only if the balls are disjoint.
+    centres over the mean of their radii, so it is above 2 if and only if the balls are disjoint. An instance
+    without points has none.
     """
     started = time.perf_counter()
-    if instance.client_points is None:
-        raise InputError("the separation of clusters needs an instance made from points")
     solution = local_search(instance, k)
+    if instance.client_points is None:
+        return solution
     clusters = [instance.client_points[solution.assignment == i] for i in np.unique(solution.assignment)]
     centres = np.array([cluster.mean(axis=0) for cluster in clusters])
     squares = [

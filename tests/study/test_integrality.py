@@ -5,6 +5,7 @@ import pytest
 from cells import run_cells
 from scipy.optimize import linprog
 from scipy.spatial.distance import pdist
+from studying import no_workers  # noqa: F401
 
 import kmlib
 from kmlib import study
@@ -72,6 +73,7 @@ def test_separation_is_the_distance_between_centres_in_mean_radii(places, k, exp
     assert study.separated(instance, k).details["cluster_separation"] == pytest.approx(expected)
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_the_page_holds_with_one_of_everything(tmp_path, monkeypatch):
     monkeypatch.setenv("KMLIB_CACHE", str(tmp_path))
     monkeypatch.setenv("KMLIB_JOBS", "1")
@@ -81,3 +83,7 @@ def test_the_page_holds_with_one_of_everything(tmp_path, monkeypatch):
     assert "1 of 1 trial where they are disjoint.** It recovers the disjoint ones in 1 of 1" in page["said"]
     assert "nothing to rank" in page["said"] and "nan" not in page["said"]
     assert set(page["papers"]["k"]) == {1, 9}
+
+    matrix = [kmlib.data.hard.integrality_gap(3)]
+    page = run_cells("13_lp_integrality", profile="smoke", separations=9, rims=1, **sizes, instances=matrix)
+    assert "Of your cases, 0% are integral" in page["said"] and "lack of coordinates: 1 case" in page["said"]
