@@ -30,6 +30,8 @@ MOVED = {
     "crew": "runtime.threads",
     "data.atomic": "runtime.atomic",
     "data.graph": "readers.graph",
+    "data.guess.block": "labelled.block",
+    "data.guess.cells": "readers.guess.cells readers.layouts.blanks",
     "data.location": "readers.location",
     "data.notes": "readers.notes",
     "data.npy": "readers.npy",

@@ -11,7 +11,7 @@ from kmlib.distances.base import Distances
 from kmlib.distances.gower import GOWER, Gower
 from kmlib.estimator.samples import MixedTable, Samples, is_wide
 from kmlib.instance import Instance
-from kmlib.labelled.lookalikes import square_doubt
+from kmlib.labelled.matrices import square_doubt
 from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 
 BLOCK = 2**20  # numbers in memory at one time

@@ -1,217 +1,164 @@
-"""What gets passed as a distance matrix but is none: a long table, features, similarities, one triangle.
+"""The evidence that numbers are not plain distances. `Instance`, `KMedian` and `read` all weigh it here.
 
-Every matrix that a user passes comes through here, so each test starts with a glance that clears nearly all.
+Every matrix that a user passes comes through, so each test starts with a glance that clears nearly all.
 """
 
+import math
+import re
 from collections.abc import Sequence
-from itertools import combinations
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kmlib.checks import InputError
-from kmlib.labelled.matching import listed
-from kmlib.labelled.vocabulary import (
-    ATTRIBUTES,
-    SITE,
-    all_words,
-    degree_columns,
-    mentioning,
-    name_a_position,
-    word_set,
-)
+from kmlib.labelled import vocabulary as usual
 
 Array = NDArray[Any]
 
-_ENDS = word_set("origin orig from source src destination dest dst to target client customer")
-_DISTANCES = word_set("distance dist km miles meters metres time minutes seconds duration cost length value")
-_MEASURES = word_set(
-    "length width height depth size area mass age income price score rate count year class label"
-)
-_QUALIFIERS = word_set("id name no index total travel drive m s min sec h node zone")
-_FEATURE_STEMS = word_set("x feature feat dim pc pca var component emb embedding")
-
-_SAMPLE = 300  # rows that show what a column is like
-_MOST_FEATURES = 64  # columns that are compared in pairs
-_ENOUGH_ROWS = 20  # fewer can look like anything by chance
+SAMPLE = 300  # rows and columns that show what a matrix is like
 _CHANCE = 1e-4  # a pattern that random distances show more often than about this is no evidence
-_READ = "kmlib.read(table)"
+_LARGEST_NUMBERS = (
+    2.0**15 - 1,
+    2.0**16 - 1,
+    2.0**31,
+    2.0**32,
+    2.0**63,
+    2.0**64,
+    2.0**128,
+)  # of the usual types
 
 
-def check_columns(frame: Any) -> None:
-    """Refuse a DataFrame whose columns are surely not sites."""
-    columns = list(frame.columns)
-    if len(columns) > _MOST_FEATURES:
-        return
-    ends = [column for column in columns if _is_only(column, _ENDS | SITE)]
-    if len(ends) >= 2 and any(_is_only(column, _DISTANCES) for column in columns):
-        raise InputError(
-            f"the columns {listed(columns)} are those of a long table, with a row for each pair, and not of a "
-            f"distance matrix. Read it with {_READ}"
-        )
-    if all(any(len(all_words(column)) == 1 for column in found) for found in degree_columns(columns)):
-        raise InputError(
-            f"the columns {listed(columns)} are those of points, and not of a distance matrix. Read them with "
-            f"{_READ}, or with Instance.from_points(table, metric='haversine')"
-        )
-
-
-def doubt(matrix: Array, clients_named: bool = False, columns: Sequence[Any] = ()) -> str | None:
-    """Why these numbers, under these column names, are probably not distances; and what to do then."""
-    if matrix.shape[0] == matrix.shape[1] and (why := square_doubt(matrix)):
-        return why
-    texts = [column for column in columns if isinstance(column, str)]
-    if len(texts) <= _MOST_FEATURES:
-        named = _by_names(texts)
-    else:
-        named = _by_names(texts[: _MOST_FEATURES // 2] + texts[-_MOST_FEATURES // 2 :])
-    if named != "sites" and _is_long(matrix):
-        return (
-            f"it looks like a long table, with a row for each pair. If so, give a DataFrame of it to {_READ}"
-        )
-    if named == "features" or (named is None and _differ_in_kind(matrix, clients_named, texts)):
-        return (
-            f"its columns{f' ({listed(texts)})' if texts else ''} look like coordinates or features. "
-            f"If so, use Instance.from_points(table) or {_READ}"
-        )
-    if extra := [text for text in texts[:4] + texts[4:][-4:] if _is_attribute(text)]:
-        return f"the column {extra[0]!r} does not look like a site. If it is none, drop it or use {_READ}"
-    return None
-
-
-def square_doubt(matrix: Array, own_column: Array | None = None) -> str | None:
-    """As `doubt`, for what only a square matrix can be. `own_column` is each row's, if not the diagonal."""
-    n = len(matrix)
-    if n < 2:
+def by_names(names: Sequence[str]) -> Literal["sites", "features"] | None:
+    """What columns of these names hold, if the names alone tell."""
+    if not names:
         return None
-    block = matrix[:_SAMPLE, :_SAMPLE] if own_column is None else matrix[:_SAMPLE, own_column[:_SAMPLE]]
-    if block[0, 0] != 0:
-        if _looks_like_similarities(block):
-            return (
-                "its diagonal outweighs the rest, so it looks like similarities. If so, convert them "
-                "(1 - similarity, say), so that the diagonal is 0"
-            )
-        return None
-    if 2 * np.count_nonzero(block[0]) > len(block) and 2 * np.count_nonzero(block[-1]) > len(block):
-        return None
-    zeros = block == 0
-    if n < 3 or 2 * np.count_nonzero(zeros) <= zeros.size or not zeros.diagonal().all():
-        return None
-    for empty, full in ((zeros, zeros.T), (zeros.T, zeros)):
-        upper = np.triu_indices(len(block), 1)
-        if empty[upper].all() and full[upper].mean() < 0.5:
-            return "one triangle is all zeros. If those stand for the other triangle, pass matrix + matrix.T"
-    # Two places at distance 0 are equally far from every other.
-    if (
-        n > 5
-        and (block == block.T).all()
-        and (zeros & (zeros.sum(axis=0) != zeros.sum(axis=0)[:, None])).any()
-    ):
-        return (
-            "it is mostly zeros, like the links of a network. If a zero means no link, pass "
-            "scipy.sparse.csgraph.shortest_path(matrix)"
-        )
-    return None
+    stems = {usual.stem(name) for name in names}
+    is_default = bool(stems & usual.UNNAMED) or names[0].startswith("X")  # R calls any column V1 or X1
+    if stems <= usual.FEATURE and not is_default:
+        return "features"  # x1, pc1, feature 1
+    measured = [name for name in names if usual.mentions(name, usual.QUANTITY) or usual.key(name) == "area"]
+    like_sites = [name for name in names if usual.mentions(name, usual.SITE)]
+    if len(like_sites) == len(names):
+        return "sites" if 3 * len(measured) < len(names) else None  # not "store size" and "store age"
+    if len(names) > 1 and stems <= {"s", "w", "wh"}:
+        return "sites"
+    are_most = len(measured) > 1 and 2 * len(measured) >= len(names)
+    are_several = len(measured) > 2 and 5 * len(measured) >= len(names) and not like_sites
+    return "features" if len(stems) > 1 and (are_most or are_several) else None
 
 
-def _looks_like_similarities(block: Array) -> bool:
-    """Whether things are farthest from themselves, as by chance they would hardly be."""
-    diagonal = block.diagonal().astype(float)
-    if not 0 < diagonal[0] < np.inf or block[0, 1] > max(diagonal[:2]) * (1 + 1e-6):
+def are_similarities(matrix: Array) -> bool:
+    """Whether the things of a square matrix are farther from themselves than from others, and not by chance."""
+    block = matrix[:SAMPLE, :SAMPLE]
+    if len(block) < 2 or not 0 < block[0, 0] < np.inf or block[0, 1] > max(block[0, 0], 1.001 * block[1, 0]):
         return False
+    block = block.astype(float)
+    diagonal = block.diagonal()
     with np.errstate(all="ignore"):
-        ceiling, n = np.abs(diagonal) * (1 + 1e-6), len(block)
-        symmetric = np.allclose(block, block.T)
-        if not (block <= ceiling[:, None]).all():  # inner products still obey Cauchy and Schwarz
-            return bool(n > 5 and symmetric and (np.abs(block) <= np.sqrt(np.outer(ceiling, ceiling))).all())
+        is_symmetric = np.allclose(block, block.T)
+        is_varied = len(block) > 5 or (block % 1 > 0).any() or (diagonal == 100).all()
+        if is_varied and is_symmetric:
+            return bool(diagonal.mean() > block.mean() + 1e-9 * diagonal.mean())
+        if not peaks_on_diagonal(block):
+            return False
         on_top = block >= diagonal[:, None] * (1 - 1e-6)
-        if np.allclose(diagonal, 1) and (block[~on_top] > 0).any():  # shares of 1
-            return True
-        if symmetric and (diagonal == 100).all() and not on_top.all():  # percentages
-            return True
-        chance = on_top.mean(axis=1).prod()  # that each row, shuffled, has its largest on the diagonal
-        return bool(
-            chance < (0.01 if symmetric and np.ptp(diagonal) == 0 else 10 * _CHANCE if symmetric else _CHANCE)
-        )
+    if is_varied and np.allclose(diagonal, diagonal[0]):
+        return not on_top.all()
+    chance = on_top.mean(axis=1).prod()  # that each row, shuffled, has its largest on the diagonal
+    return bool(chance < (0.01 if is_symmetric else _CHANCE))
 
 
-def _is_long(matrix: Array) -> bool:
-    """Whether two columns of whole numbers list pairs: each pair once, and most of those that there could be."""
-    n, m = matrix.shape
-    if n < 6 or not 3 <= m <= 8:
+def peaks_on_diagonal(matrix: Array) -> bool:
+    block = matrix[:SAMPLE, :SAMPLE]
+    return bool((block <= np.abs(block.diagonal())[:, None] * (1 + 1e-6)).all())
+
+
+def is_one_triangle(matrix: Array) -> bool:
+    """Whether a square matrix has only zeros on one side of its diagonal, and few on the other."""
+    zeros = matrix[:SAMPLE, :SAMPLE] == 0
+    if len(zeros) < 3 or 2 * np.count_nonzero(zeros) <= zeros.size or not zeros.diagonal().all():
         return False
-    top = matrix[:8].tolist()
-    whole = [c for c in range(m) if all(float(row[c]).is_integer() for row in top)]
+    upper = np.triu_indices(len(zeros), 1)
+    fewer, more = sorted([zeros[upper].mean(), zeros.T[upper].mean()])
+    return bool(more == 1 and fewer < 0.5)
+
+
+def count_false_zeros(matrix: Array) -> int:
+    """Zeros that cannot be distances: two sites at 0 from one client are one place, and so have the same column."""
+    zeros = matrix == 0
+    crowded = np.flatnonzero(zeros.sum(axis=1) > 1)
+    if not len(crowded):
+        return 0
+    known = np.where(np.isfinite(matrix), matrix, np.nan).astype(float, copy=False)
+    tolerance = 0.1 * np.nanmax(known)  # as a rounded distance may be 0
+    count = 0
+    for client in crowded[:SAMPLE]:
+        sites = np.flatnonzero(zeros[client])
+        if (np.abs(known[:, sites[0]] - known[:, sites[-1]]) > tolerance).any():
+            count += len(sites) - 1
+    return count
+
+
+def zeros_mean_no_route(matrix: Array) -> bool:
+    """Whether false zeros are many, as among the links of a network, or fill a whole row."""
+    if min(matrix.shape) < 3:
+        return False
+    corner = matrix[:SAMPLE, :SAMPLE]
+    if min(corner.shape) > 3 and count_false_zeros(corner) > 0.1 * corner.size:
+        return True
+    rows = np.flatnonzero((matrix[:, 0] == 0) & (matrix[:, -1] == 0))[:SAMPLE]
+    return bool(corner.any() and not matrix[rows].any(axis=1).all())
+
+
+class Placeholder(NamedTuple):
+    """A number that stands where there is no route."""
+
+    value: float
+    is_overflow: bool  # the largest that a type holds, rather than a number that someone chose
+    fills_a_row: bool  # then every solution pays it
+
+
+def placeholder(matrix: Array) -> Placeholder | None:
+    """Such as 9999, 1e9 or 2147483647, far above all other distances, if no site serves everyone without it."""
+    first = matrix[:, 0]
+    value = float(first.max(initial=0, where=first < np.inf))
+    if value < 999:
+        return None
+    is_overflow = any(_is_scaled(value * unit, limit) for limit in _LARGEST_NUMBERS for unit in (1, 60, 3600))
+    if not is_overflow and not re.fullmatch(r"9{3,}(\.9+)?|10{4,}", f"{value:.3f}".rstrip("0").rstrip(".")):
+        return None
+    in_column = np.zeros(matrix.shape[1], dtype=bool)
+    fills_a_row = False
+    largest_other = 0.0
+    for start in range(0, len(matrix), 1024):  # the matrix may fill most of the memory
+        block = matrix[start : start + 1024]
+        is_real = (block != value) & (block < np.inf)
+        in_column |= ~is_real.all(axis=0)
+        fills_a_row |= bool(((block == value).any(axis=1) & ~is_real.any(axis=1)).any())
+        largest_other = max(largest_other, float(block.max(initial=0, where=is_real)))
+    stands_out = 0 < 3 * largest_other < value
+    return Placeholder(value, is_overflow, fills_a_row) if stands_out and in_column.all() else None
+
+
+def _is_scaled(value: float, limit: float) -> bool:
+    """Whether the value is the limit over a power of ten, as after a change of unit."""
+    exponent = math.log10(limit / value) if value < 1e300 else 0.5
+    return abs(exponent - round(exponent)) < 1e-6
+
+
+def lists_every_pair(matrix: Array) -> bool:
+    """Whether two of three columns are whole numbers that make each pair once, as the ids of a long table do."""
+    if matrix.shape[1] != 3 or len(matrix) < 12:
+        return False
+    with np.errstate(invalid="ignore"):
+        whole = [at for at in range(3) if not (matrix[:12, at] % 1).any()]
     if len(whole) < 2:
         return False
-    # Ids repeat, so one of the two columns has at most about sqrt(2.5 n) values.
-    if min(len(set(column)) for column in matrix[:_SAMPLE, whole].T.tolist()) ** 2 > 2.5 * n:
-        return False
-    coded = [np.unique(matrix[:100_000, c], return_inverse=True) for c in whole]
-    for (left, left_code), (right, right_code) in combinations(coded, 2):
-        rows, possible = len(left_code), len(left) * len(right)
-        complete = rows == possible or (rows == possible - len(left) and np.array_equal(left, right))
-        most = rows >= _ENOUGH_ROWS and 0.4 * possible <= rows <= possible
-        if not (complete or most) or min(len(left), len(right)) < 2:
-            continue
-        in_order = any((np.diff(code) >= 0).all() for code in (left_code, right_code))
-        chance = np.prod(1 - np.arange(rows) / possible)  # that as many random pairs all differ
-        telling = in_order or chance < (10 * _CHANCE if complete else _CHANCE / 10)
-        if telling and len(np.unique(left_code * len(right) + right_code)) == rows:
-            return True
-    return False
+    ids = matrix[:, whole[:2]]
+    one, other = (len(np.unique(column)) for column in ids.T)
+    return min(one, other) > 1 and one * other == len(ids) == len(np.unique(ids, axis=0))
 
 
-def _by_names(texts: list[str]) -> str | None:
-    """What columns with these names hold: "sites" or "features", if the names tell."""
-    if not texts:
-        return None
-    split = [all_words(text) for text in texts]
-    stems = {tuple(parts[:-1]) for parts in split}
-    if len(stems) == 1 and all(parts and parts[-1].isdecimal() for parts in split):  # "x1", or "Store 1"
-        return (
-            "features" if " ".join(stems.pop()) in _FEATURE_STEMS else "sites" if len(split[0]) > 1 else None
-        )
-    like_sites = 2 * len(mentioning(texts, SITE)) >= len(texts)
-    lettered = len(texts) > 3 and all(len(text) == 1 and text.isupper() for text in texts)
-    if len(texts) <= 8 and name_a_position(texts) and not lettered:
-        return (
-            "sites"
-            if like_sites and not "".join(texts).islower() and not all(degree_columns(texts))
-            else "features"
-        )
-    measures = len(mentioning(texts, _MEASURES | ATTRIBUTES))
-    return "features" if measures > 1 and 3 * measures >= len(texts) else "sites" if like_sites else None
-
-
-def _differ_in_kind(matrix: Array, clients_named: bool, texts: list[str]) -> bool:
-    """Whether two columns have unlike sizes or names like variables, and cannot be distances to two sites."""
-    n, m = matrix.shape
-    if m < 2 or n < 3 or (not texts and (n < max(_ENOUGH_ROWS, 2 * m) or m > _MOST_FEATURES)):
-        return False
-    sample = matrix[:_SAMPLE, :_MOST_FEATURES].astype(float)
-    low, high = sample.min(axis=0), sample.max(axis=0)
-    if not high.max() < 1e300 or (not texts and low.max() <= high.min()):
-        return False
-    suspects = low[:, None] > high * (1 if n >= _ENOUGH_ROWS else 10)
-    if texts and n >= _ENOUGH_ROWS // 2:
-        middle = np.median(sample, axis=0)
-        suspects |= middle[:, None] > 20 * middle
-    suspects &= ((sample == high).sum(axis=0) == 1)[:, None]  # a repeated maximum may mean "unreachable"
-    if texts and not clients_named and n >= _ENOUGH_ROWS // 2:
-        suspects |= all(len(text) > 2 and text[0].islower() for text in texts)
-    # Two sites are at least as far apart as a client's distances to them differ, and at most as their sum.
-    a, b = (sample[:, side] for side in np.nonzero(suspects))
-    return bool(((a - b).max(axis=0) > 1.25 * (a + b).min(axis=0)).any())
-
-
-def _is_attribute(text: str) -> bool:
-    usual = _is_only(text, ATTRIBUTES | _ENDS | _DISTANCES) and text != "Target"
-    return usual or text.startswith("Unnamed: ") or text.lower().endswith("_id")
-
-
-def _is_only(column: Any, vocabulary: frozenset[str]) -> bool:
-    """Whether the name is one of these words, perhaps with a qualifier: "origin_id", but not "Store 7"."""
-    parts = set(all_words(column))
-    return bool(parts & vocabulary) and parts - _QUALIFIERS <= vocabulary
+def are_radians(points: Array) -> bool:
+    """Whether latitudes and longitudes lie within π/2 and 2π. As degrees, that is open sea off West Africa."""
+    return bool(len(points) > 1 and (np.abs(points) <= (np.pi / 2, 2 * np.pi)).all() and (points % 1).any())

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from kmlib.checks import InputError, warn
+from kmlib.checks import InputError, as_numbers, warn
+from kmlib.labelled.lookalikes import are_radians
 from kmlib.labelled.matching import is_frame, listed, row_labels
 from kmlib.labelled.sides import Side, is_mask
 from kmlib.labelled.vocabulary import ATTRIBUTES, degree_columns, mentioning, name_a_position, plane_columns
@@ -39,6 +40,7 @@ def coordinates(clients: Any, facilities: Any, on_earth: bool) -> tuple[Any, Any
         )
     if on_earth:
         clients, facilities = _latitude_first(clients, "clients"), _latitude_first(facilities, "facilities")
+        _warn_of_radians(clients, facilities)
     elif is_frame(clients):
         _warn_of_attributes(list(clients.columns))
     if not (is_frame(clients) and is_frame(facilities)) or list(clients.columns) == list(facilities.columns):
@@ -70,6 +72,17 @@ def _latitude_first(points: Any, name: str) -> Any:
         latitude = latitude or [column for column in columns if column not in longitude]
         longitude = longitude or [column for column in columns if column not in latitude]
     return np.asarray(points[latitude + longitude]) if latitude and longitude else points
+
+
+def _warn_of_radians(clients: Any, facilities: Any) -> None:
+    for name, table in (("clients", clients), ("facilities", facilities)):
+        points = np.zeros(0) if table is None else as_numbers(table, name)
+        if points.shape[1:] == (2,) and are_radians(points):
+            warn(
+                f"the {name}' latitudes and longitudes are taken for degrees, which puts them all in the sea off "
+                "West Africa. If they are radians, multiply them by 180 / pi, as numpy.degrees does"
+            )
+            return
 
 
 def _warn_of_attributes(columns: list[Any]) -> None:

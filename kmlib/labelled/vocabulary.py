@@ -69,11 +69,20 @@ CLOCK = word_set("departure arrival start end")
 SIMILARITY = word_set("similarity similarities affinity correlation")
 
 # What is measured of a thing, as opposed to how far it is from a site.
-FEATURE = word_set("x f v feature feat dim dimension pc col column var coord component emb embedding")
+FEATURE = word_set("x f v feature feat dim dimension pc col column var coord component emb embedding num")
+VECTOR = word_set("embedding embeddings emb vector vectors vec features")
+UNNAMED = word_set("f v col column")  # which programs also put above a matrix
 BODY = word_set("height length width diameter bmi waist chest sex gender mpg horsepower hp cylinders cyl")
 MEASURE = (BODY | RATE) | word_set(
     "age income salary price score rating grade size area depth mass elevation elev altitude alt floors rooms "
     "temperature temp humidity pressure speed mean std avg min max month day date hour radius angle zoom"
+)
+QUANTITY = (MEASURE - word_set("mean std avg min max month day date hour area")) | word_set(
+    "weight wt volume population perimeter thickness texture smoothness compactness wind rain rainfall precipitation "
+    "ph acid acidity alcohol sugar sugars calories protein fat fiber fibre carbs sodium cholesterol glucose insulin "
+    "pulse energy power voltage torque displacement acceleration intensity recency frequency monetary spend spending "
+    "sales revenue profit balance tenure visits orders purchases count amount quantity beds bedrooms bathrooms staff "
+    "employees gdp inflation unemployment expectancy mortality tempo loudness"
 )
 CLASS = word_set("class classes classlabel target cluster category species outcome cultivar variety")
 TOTAL = word_set("total totals sum grandtotal summe gesamt")
@@ -132,6 +141,8 @@ def is_id(name: str) -> bool:
     parts = [word for word in words(name) if not word.isdecimal()]
     if not parts:
         return name in ("#", "№")
+    if parts in (["num"], ["number"]) and words(name)[-1].isdecimal():
+        return False  # num1, num2 and num3 are numbers
     owners = CLIENT | SITE | PLACE
     joined = key(name)
     return (

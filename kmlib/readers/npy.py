@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from kmlib.checks import InputError, check_size
 from kmlib.instance import Instance
-from kmlib.readers.guess import cells, layout, positions
+from kmlib.readers.guess import cells, layout, matrix_columns, positions
+from kmlib.readers.layouts import blanks
 from kmlib.readers.layouts.sides import site_facts
 from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
@@ -40,7 +41,9 @@ def array_instance(stored: NDArray[Any], notes: Notes, options: Options, name: s
     form = options.implied_format()
     if form is None:
         given = values.ndim == 1 or options.given() & {"missing", "transpose"}
-        form = "matrix" if given else layout.of_array(values, notes)
+        form, is_guess = layout.Reading("matrix") if given else layout.of_array(values)
+        if is_guess:
+            layout.warn_of_guess(notes, form, values.shape[1])
     if form not in ("points", "matrix"):
         raise InputError(f"{source} is an array, so its format is points or matrix, not {form}")
     options.check_apply_to(form, source)
@@ -62,12 +65,14 @@ def array_instance(stored: NDArray[Any], notes: Notes, options: Options, name: s
         return f"{source}, row {row}, column {at}"
 
     if values.ndim == 1:
-        values = cells.from_condensed(values, notes, sure=options.format is not None)
-    values, _, _ = cells.complete(values, None, None, notes)
-    cells.check_not_similarities(values, place)
-    cells.clear_noise(values, place, notes)
-    cells.warn_of_zeros(values, notes)
-    cells.fill(values, options.missing, place, notes)
+        values = blanks.from_condensed(values, notes, sure=options.format is not None)
+    values, _, _ = blanks.complete(values, None, None, notes)
+    cells.check_not_similarities(values, place, notes)
+    blanks.clear_noise(values, place, notes)
+    cells.warn_of_stand_ins(values, notes)
+    if options.transpose is None:
+        matrix_columns.warn_of_more_sites(values.shape, notes)
+    blanks.fill(values, options.missing, place, notes)
     values, how = (values.T, ("columns", "rows")) if options.transpose else (values, ("rows", "columns"))
     what = f"a distance matrix of {len(values):,} clients ({how[0]}) and {values.shape[1]:,} sites ({how[1]})"
     return Instance(values, name=name, description=described(what), **facts.labels)

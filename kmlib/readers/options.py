@@ -21,9 +21,9 @@ _APPLIES_TO = {
     "points": _TABLE | _COORDINATES,
     "matrix": _TABLE | {"clients", "missing", "transpose"},
     "long": _TABLE | _PAIRS | {"clients", "missing"},
-    "edges": _TABLE | _PAIRS | {"clients", "missing"},
+    "edges": _TABLE | _PAIRS | (_COORDINATES - {"features"}) | {"clients", "missing", "nodes"},
     "orlib": set(),
-    "tsplib": {"rounding"},
+    "tsplib": {"rounding", "weight"},
     "ufl": set(),
     "capacitated": {"problem"},
 }
@@ -90,6 +90,7 @@ class Options:
     capacity: str | float | None = _column("how much demand a site can serve; or one number for all")
     demand: Column | None = _column("what a client takes of a site's capacity (default: its weight)")
     group: Column | None = _column("each client's group, to lower the cost of the worst-off group")
+    nodes: Any = _option("a second table, beside edges: the nodes' positions and weights", metavar="FILE")
 
     @classmethod
     def names(cls) -> list[str]:
@@ -111,6 +112,8 @@ class Options:
     def implied_format(self) -> str | None:
         """ "long" stands for any list of pairs, which may yet turn out to be edges."""
         given = self.given()
+        if self.nodes is not None:
+            return self.format or "edges"
         if self.format or given & _COORDINATES:
             return self.format or "points"
         with_sites = given & {"sites", "sites_sheet"}  # then `site` may name a column of theirs
@@ -153,7 +156,7 @@ def checked(options: dict[str, Any]) -> Options:
             )
         elif isinstance(value, numbers.Integral) and not isinstance(value, int):  # numpy's
             options[option] = int(value)
-        elif option not in ("sites", "clients", "open_sites") and not isinstance(
+        elif option not in ("sites", "clients", "nodes", "open_sites") and not isinstance(
             value, str | numbers.Integral
         ):
             raise InputError(f"{option} must be a name or a number, not a {type(value).__name__}")

@@ -7,14 +7,27 @@ import numpy as np
 
 from kmlib.checks import Floats, InputError, check_size
 from kmlib.instance import Instance
-from kmlib.readers.guess import cells, measures, weights
+from kmlib.readers.guess import cells, matrix_columns, measures, weights
+from kmlib.readers.layouts import blanks
 from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
 from kmlib.readers.tables.documents import is_rows
-from kmlib.readers.tables.frames import LONGITUDE_LATITUDE
+from kmlib.readers.tables.geometry import LONGITUDE_LATITUDE
 
 Rows = list[list[Any]]
-_SIGNS_OF_A_SERVICE = {"code", "info", "metadata", "sources", "sources_to_targets", "rows", "matrix"}
+_SIGNS_OF_A_SERVICE = {
+    "code",
+    "info",
+    "metadata",
+    "sources",
+    "sources_to_targets",
+    "rows",
+    "matrix",
+    "solution",
+}
+_CONTENTS = ("matrix", "solution", "sources_to_targets", "geometry")
+_SIGNS_OF_FAILURE = {"error", "error_message", "message", "cause", "code"}
+_ERROR_WORDS = ("status", "code", "title", "error", "error_message", "message", "error_description", "cause")
 
 
 class _Answer(NamedTuple):
@@ -24,11 +37,29 @@ class _Answer(NamedTuple):
 
 def is_routing_table(document: Any) -> bool:
     if isinstance(document, list):
-        first = document[0] if document else None
-        return isinstance(first, dict) and bool({"originIndex", "destinationIndex"} & set(first))
+        indices = {"originIndex", "destinationIndex"}  # the pair of the first two has neither
+        return any(isinstance(each, dict) and indices & set(each) for each in document[:2])
+    if isinstance(document, dict) and isinstance(document.get("solution"), dict):
+        document = document["solution"]
     usual = {"durations", "times", "distances", "sources_to_targets", "origin_addresses"}
     usual |= {"matrixId", "regionDefinition"}
     return isinstance(document, dict) and "features" not in document and bool(usual & set(document))
+
+
+def refuse_failure(document: Any, source: str) -> None:
+    """A service that could not answer says why in place of a table."""
+    reply = document[0] if isinstance(document, list) and len(document) == 1 else document
+    if not isinstance(reply, dict) or any(reply.get(key) for key in _CONTENTS):
+        return
+    if reply.get("status") in ("waiting", "processing"):
+        raise InputError(
+            f"{source} is a service's reply that its job is still {reply['status']}; fetch it again"
+        )
+    error = reply["error"] if isinstance(reply.get("error"), dict) else reply
+    has_table = any(isinstance(value, list) and value for key, value in reply.items() if key != "hints")
+    words = [error[key] for key in _ERROR_WORDS if isinstance(error.get(key), str)]
+    if words and not has_table and (set(reply) & _SIGNS_OF_FAILURE or (words != ["OK"] and "rows" in reply)):
+        raise InputError(f"{source} holds a service's error, and no table: {': '.join(words)[:500]!r}")
 
 
 def routing_instance(document: Any, notes: Notes, options: Options, name: str) -> Instance:
@@ -54,10 +85,13 @@ def routing_instance(document: Any, notes: Notes, options: Options, name: str) -
         ) from None
     if isinstance(document, dict) and set(document).isdisjoint(_SIGNS_OF_A_SERVICE):
         if not distances.diagonal().any():
-            distances, _, _ = cells.complete(distances, None, None, notes)
+            distances, _, _ = blanks.complete(distances, None, None, notes)
         weights.warn_of_lists(document, len(distances), notes)
-    cells.clear_noise(distances, lambda row, at: f"{notes.source}, {measure}[{row}][{at}]", notes)
-    cells.fill_unrouted(distances, options.missing, notes, "the service found no route for")
+    blanks.clear_noise(distances, lambda row, at: f"{notes.source}, {measure}[{row}][{at}]", notes)
+    cells.warn_of_stand_ins(distances, notes, is_routed=True)
+    if options.transpose is None:
+        matrix_columns.warn_of_more_sites(distances.shape, notes, ("origins", "destinations"))
+    blanks.fill_unrouted(distances, options.missing, notes, "the service found no route for")
     rows, columns = ("destinations", "origins") if options.transpose else ("origins", "destinations")
     what = f"a routing table of {len(distances):,} clients (its {rows}) and {distances.shape[1]:,} sites"
     located = points[0] is not None and points[1] is not None
@@ -78,6 +112,8 @@ def routing_instance(document: Any, notes: Notes, options: Options, name: str) -
 def _answer(document: Any) -> _Answer:
     if isinstance(document, list):
         return _google_routes(document)
+    if isinstance(document.get("solution"), dict):  # GraphHopper's batch endpoint
+        document = document["solution"]
     if "origin_addresses" in document:
         rows = [row["elements"] for row in document["rows"]]
         keys = ("duration", "duration_in_traffic", "distance")
@@ -110,19 +146,25 @@ def _here(matrix: dict[str, Any]) -> _Answer:
 
 
 def _google_routes(elements: list[dict[str, Any]]) -> _Answer:
-    """A list of pairs in any order, which leaves out every field that is 0."""
+    """A list of pairs in any order, which leaves out every number that is 0. But no time is "0s"."""
     pairs = [(each.get("originIndex", 0), each.get("destinationIndex", 0)) for each in elements]
     n_rows, n_columns = (max(indices) + 1 for indices in zip(*pairs, strict=True))
     check_size(n_rows, n_columns)
     if len(set(pairs)) != n_rows * n_columns:
         raise ValueError(f"it has {len(set(pairs))} of {n_rows} x {n_columns} pairs")
-    keys = tuple(key for key in ("duration", "distanceMeters") if any(key in each for each in elements))
-    by_pair = {
-        pair: {}
-        if each.get("condition") == "ROUTE_NOT_FOUND" or (each.get("status") or {}).get("code")
-        else dict.fromkeys(keys, 0) | each
-        for pair, each in zip(pairs, elements, strict=True)
-    }
+    times = tuple(key for key in ("duration", "staticDuration") if any(key in each for each in elements))
+    has_lengths = any("distanceMeters" in each for each in elements)
+    keys = (*times, "distanceMeters") if has_lengths else times
+
+    def route(element: dict[str, Any]) -> dict[str, Any]:
+        if element.get("condition") == "ROUTE_NOT_FOUND" or (element.get("status") or {}).get("code"):
+            return {}
+        exists = (
+            element.get("condition") == "ROUTE_EXISTS" or not times or any(key in element for key in times)
+        )
+        return {"distanceMeters": 0} | element if exists else element
+
+    by_pair = dict(zip(pairs, map(route, elements), strict=True))
     rows = [[by_pair[row, column] for column in range(n_columns)] for row in range(n_rows)]
     return _Answer(_by_key(rows, keys, lambda cell: float(str(cell).removesuffix("s"))))
 

@@ -2,13 +2,17 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from kmlib.checks import InputError
+from kmlib.checks import InputError, check_memory
 
+MAX_UNPACKED = 2 * 10**9  # bytes of a gzip, a workbook or another zip
+_PIECE = 2**25
+_BYTES_PER_LINE = 60  # the least that any reader takes
 _MARKS = [  # UTF-32 first, as its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "UTF-32"),
     (codecs.BOM_UTF32_BE, "UTF-32"),
@@ -29,13 +33,37 @@ def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzipped."""
     try:
         content = path.read_bytes()
-        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+        return _unpacked(content, path.name) if content.startswith(b"\x1f\x8b") else content
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder, not a file") from None
     except (OSError, EOFError, ValueError, zlib.error) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}") from None
+
+
+def check_unpacked(n_bytes: int, source: str) -> None:
+    if n_bytes > MAX_UNPACKED:
+        raise InputError(f"{source} is too large: the limit is {MAX_UNPACKED / 1e9:g} GB once unpacked")
+
+
+def _unpacked(packed: bytes, source: str) -> bytes:
+    """Beyond a modest size it is first measured without being kept, so that a refusal takes little memory."""
+    with gzip.open(io.BytesIO(packed)) as file:
+        start = file.read(_PIECE)
+        size = len(start)
+        n_lines = start.count(b"\n")
+        while piece := file.read(_PIECE):
+            size += len(piece)
+            n_lines += piece.count(b"\n")
+            check_unpacked(size, source)
+        if size == len(start):
+            return start
+        check_memory(2 * size + _BYTES_PER_LINE * n_lines, f"reading {source}, with its {n_lines:,} lines,")
+        file.seek(0)
+        return file.read(size)
 
 
 def decode(content: bytes, source: str, encoding: str | None = None) -> Text:

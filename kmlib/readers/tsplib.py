@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,8 +58,10 @@ def is_tsplib(text: str) -> bool:
     return re.search(pattern, text[:20_000], re.MULTILINE | re.IGNORECASE) is not None
 
 
-def tsplib_instance(text: str, source: str, name: str, rounding: str = "tsplib") -> Instance:
-    """Every node is a client and a candidate site, at distance zero from itself."""
+def tsplib_instance(
+    text: str, source: str, name: str, rounding: str = "tsplib", weighted: bool = True
+) -> Instance:
+    """Every node is a client and a candidate site, at distance zero from itself. VRPLIB's demands are the weights."""
     declared = re.search(r"(?im)^\s*DIMENSION\s*:\s*(\d{1,18})\s*$", text[:20_000])
     check_count(int(declared[1]) if declared else 1, 1)  # before the wait for a huge file's lines
     file = _split(text, source)
@@ -67,12 +69,17 @@ def tsplib_instance(text: str, source: str, name: str, rounding: str = "tsplib")
         raise InputError(f"{source}: DIMENSION must be a positive whole number, not {size}")
     kind = file.key("EDGE_WEIGHT_TYPE")
 
-    def labels(names: Iterable[Any], how: str) -> dict[str, Any]:
+    def labels(names: Sequence[Any], how: str) -> dict[str, Any]:
         description = (
             f"{source}: a TSPLIB file of {n:,} nodes, of type {kind}.\n"
             f"  Distances are {how}; sites are named by their node numbers."
         )
-        return {"name": name, "description": description, "client_names": names, "facility_names": names}
+        demands = None
+        if weighted and "DEMAND_SECTION" in file.sections:
+            demands = _demands(file, names)
+            description += "\n  Weights: DEMAND_SECTION. The vehicles' capacity and the depot play no part."
+        named = {"name": name, "client_names": names, "facility_names": names}
+        return named | {"description": description, "weights": demands}
 
     if kind == "EXPLICIT":
         check_size(n, n)
@@ -140,10 +147,22 @@ def _nodes(file: _File, section: str, n: int, n_coordinates: int) -> tuple[list[
         place = f"{file.source}, line {number}"
         node, *coordinates = _numbers(line, place)
         if len(coordinates) != n_coordinates or not node.is_integer():
-            raise InputError(f"{place}: expected a node number and {n_coordinates} coordinates, not {line!r}")
+            wanted = "a demand" if n_coordinates == 1 else f"{n_coordinates} coordinates"
+            raise InputError(f"{place}: expected a node number and {wanted}, not {line!r}")
         if nodes.setdefault(node, coordinates) is not coordinates:
             raise InputError(f"{place}: node {node:.0f} is listed twice")
     return [f"{node:.0f}" for node in sorted(nodes)], np.array([nodes[node] for node in sorted(nodes)])
+
+
+def _demands(file: _File, names: Sequence[Any]) -> Floats:
+    nodes, demands = _nodes(file, "DEMAND_SECTION", len(names), 1)
+    if nodes != list(map(str, names)):
+        raise InputError(
+            f"{file.source}: DEMAND_SECTION lists other nodes than the distances or coordinates do"
+        )
+    if demands.min() < 0:
+        raise InputError(f"{file.source}: the demand of node {nodes[demands.argmin()]} is negative")
+    return demands[:, 0]
 
 
 def _check_count(file: _File, section: str, found: int, expected: int, things: str) -> None:

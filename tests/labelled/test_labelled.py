@@ -218,7 +218,7 @@ def lookalikes(rng):
     pairs = np.array([(j + 1, i + 101, rng.uniform(5, 60)) for j in range(6) for i in range(4)])
     names = [f"p{j}" for j in range(30)]
     yield "long table", pairs
-    yield "long table", pairs[rng.permutation(24)[:21]]
+    yield "long table", pairs[rng.permutation(24)]
     yield "long table", pd.DataFrame(pairs[:, ::-1], columns=["wert", "nach", "von"])
     yield "long table", pd.DataFrame(pairs[:4], columns=["OriginID", "DestinationID", "Total_Length"])
     yield "points", pd.DataFrame(points[:, :2], columns=["Latitude", "Longitude"])
@@ -277,7 +277,7 @@ def test_a_clean_matrix_gets_no_word(seed):
     for numbers in (
         apart,
         apart.round(),
-        np.where(apart > 50, 9999, apart),
+        np.where(apart > np.maximum(50, apart.min(axis=1, keepdims=True)), 9999, apart),
         np.where(apart > 50, np.inf, apart),
         rng.integers(1, 100, (n, m)),
     ):

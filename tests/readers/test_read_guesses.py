@@ -1,4 +1,4 @@
-"""A guess is safe or loud: each table is read right in silence, read with a warning that helps, or refused."""
+"""A table is read in silence if its names or its structure decide. Any other gets a warning, or is refused."""
 
 import re
 import zipfile
@@ -54,17 +54,13 @@ def ragged(mask, names=None):
     return "\n".join(rows if names is None else map(" ".join, zip(names, rows, strict=True)))
 
 
-def test_every_decision_is_listed_in_one_place_and_made_beside_it():
+def test_every_decision_is_listed_in_one_place_and_is_made():
     sources = {
         path: path.read_text(encoding="utf-8") for path in Path(kmlib.readers.__file__).parent.rglob("*.py")
     }
-    made = {
-        (path.parent.name, name)
-        for path, text in sources.items()
-        for name in re.findall(r"decisions\.([A-Z_]+)", text)
-    }
+    made = {name for text in sources.values() for name in re.findall(r"decisions\.([A-Z_]+)", text)}
     listed = {name: value for name, value in vars(decisions).items() if name.isupper()}
-    assert made == {("guess", name) for name in listed}
+    assert made == set(listed)
     assert [path.name for path, text in sources.items() if "doubts.append" in text] == ["decisions.py"]
     for decision in listed.values():  # the other reading, and then the remedy
         assert re.search(
@@ -73,12 +69,12 @@ def test_every_decision_is_listed_in_one_place_and_made_beside_it():
 
 
 LAYOUTS = {
-    "features, then a class": (csv("", FLOWERS, KINDS), apart(FLOWERS), None),
-    "a class, then features": (csv("", KINDS, FLOWERS), apart(FLOWERS), None),
+    "features, then a class": (csv("", FLOWERS, KINDS), apart(FLOWERS), "format option to matrix"),
+    "a class, then features": (csv("", KINDS, FLOWERS), apart(FLOWERS), "format option to matrix"),
     "features alone": (csv("", FLOWERS), apart(FLOWERS), "format option to matrix"),
     "a numbered class first": (csv("", [1] * 8 + [2] * 8, FLOWERS), apart(FLOWERS), "classes|format"),
     "two features and a class": (csv("", XY, [0, 1] * 8, mark="\t"), apart(XY), "classes|format"),
-    "a serial number first": (csv("", 840000 + PEOPLE, KINDS, FLOWERS), apart(FLOWERS), "ids"),
+    "a serial number first": (csv("", 840000 + PEOPLE, KINDS, FLOWERS), apart(FLOWERS), "ids|format"),
     "a class by name": (
         csv("p,q,r,s,target", FLOWERS, [0, 1] * 8),
         apart(FLOWERS),
@@ -87,9 +83,9 @@ LAYOUTS = {
     "features by name": (csv("sepal length,sepal width,pl,pw,species", FLOWERS, KINDS), apart(FLOWERS), None),
     "R's row names": (csv(",mpg,cyl,disp,drat", NAMES, FLOWERS), apart(FLOWERS), None),
     "an origin among features": (csv("mpg,hp,a,b,origin", FLOWERS, KINDS), apart(FLOWERS), None),
-    "bare distances in a plane": (csv("", WIDE), WIDE, None),
+    "bare distances in a plane": (csv("", WIDE), WIDE, "format option to points"),
     "bare costs": (csv("", RANDOM), RANDOM, "format option to points"),
-    "a named corner": (csv(f"Hamlet,{SITES}", NAMES, WIDE), WIDE, None),
+    "a named corner": (csv(f"Hamlet,{SITES}", NAMES, WIDE), WIDE, "format option to points"),
     "three sites under a named corner": (
         csv("Id,Derby,Bath,Ely", NAMES, WIDE[:, :3]),
         WIDE[:, :3],
@@ -100,9 +96,9 @@ LAYOUTS = {
         apart(RANDOM),
         "format option to matrix",
     ),
-    "costs under a blank corner": (csv(f",{SITES}", NAMES, RANDOM), RANDOM, None),
-    "numbered sites": (csv("hamlet,11,15,12,19,30", NAMES, WIDE), WIDE, "header option to False"),
-    "inf": (csv(f"client,{SITES}", NAMES, CUT), CUT, None),
+    "costs under a blank corner": (csv(f",{SITES}", NAMES, RANDOM), RANDOM, "format option to points"),
+    "numbered sites": (csv("hamlet,11,15,12,19,30", NAMES, WIDE), WIDE, "header option to False|format"),
+    "inf": (csv(f"client,{SITES}", NAMES, CUT), CUT, "format option to points"),
     "a lower triangle and zeros": (csv(f",{PLACES}", NAMES, SQUARE * LOWER), SQUARE, None),
     "a bare upper triangle and zeros": (csv("", SQUARE * LOWER.T), SQUARE, None),
     "an upper triangle and blanks": (csv(f",{PLACES}", NAMES, shown(LOWER.T)), SQUARE, None),
@@ -124,10 +120,14 @@ LAYOUTS = {
     "a count": (csv("16", SQUARE, mark=" "), SQUARE, None),
     "a count and k": (csv("16 3", SQUARE, mark=" "), SQUARE, None),
     "counts on two lines": (csv("16\n3", SQUARE, mark=" "), SQUARE, None),
-    "a shape": (csv("16,5", WIDE), WIDE, None),
+    "a shape": (csv("16,5", WIDE), WIDE, "format option to points"),
     "the shape of points": (csv("16 2", XY, mark=" "), apart(XY), None),
     "a count and k above points": (csv("16 3", XY, mark=" "), apart(XY), "header option to False"),
-    "scikit-learn's counts": (csv("16,4,red,white,blue", FLOWERS, KINDS), apart(FLOWERS), None),
+    "scikit-learn's counts": (
+        csv("16,4,red,white,blue", FLOWERS, KINDS),
+        apart(FLOWERS),
+        "format option to matrix",
+    ),
     "sites as rows": (
         csv("depot," + ",".join(f"Customer {n}" for n in range(16)), TOWNS, WIDE.T),
         WIDE,
@@ -138,10 +138,48 @@ LAYOUTS = {
     "a bare upper triangle and dashes": (csv("", shown(STRICT.T, "--")), SQUARE, None),
     "a unit in the corner": (csv(f"km,{SITES}", NAMES, RANDOM), RANDOM, None),
     "inf among costs": (csv(f"Hamlet,{SITES}", NAMES, CUT * RANDOM), CUT * RANDOM, "format option to points"),
+    "some of the places as sites": (
+        csv("," + ",".join(NAMES[:5]), NAMES, SQUARE[:, :5]),
+        SQUARE[:, :5],
+        None,
+    ),
+    "sites by name": (
+        csv("district,North Clinic,Bay Area Hospital,Eye Clinic,Ely Clinic,Oak Clinic", NAMES, RANDOM),
+        RANDOM,
+        None,
+    ),
+    "hospitals by any name": (
+        csv("district,St Luke,Mercy,General,Royal,Bay Area", NAMES, RANDOM * [1, 1, 50, 1, 1]),
+        apart(RANDOM * [1, 1, 50, 1, 1]),
+        "format option to matrix",
+    ),
+    "times in minutes": (csv("district,luke_min,mercy_min", NAMES, XY), apart(XY), "format option to matrix"),
+    "measurements": (csv("name,Calories,Protein,Fat,Sodium", NAMES, FLOWERS), apart(FLOWERS), None),
+    "facts about stores": (csv("store_size,store_age", XY), XY, "format option to points"),
+    "num1 to num4": (csv("num1,num2,num3,num4", FLOWERS), apart(FLOWERS), None),
+    "R's own names": (csv("V1,V2,V3,V4,V5", WIDE), apart(WIDE), "format option to matrix"),
+    "features beside text that repeats": (
+        csv("model,year,task,score", np.repeat(list("abcd"), 4), XY[:, 0], list("wxyz") * 4, XY[:, 1]),
+        apart(XY),
+        "gower",
+    ),
+    "numbers with no corner": (
+        csv(" ".join(map(str, range(1, 17))), range(1, 17), SQUARE, mark=" "),
+        SQUARE,
+        None,
+    ),
+    "ids with no corner": (
+        csv("11 15 12 19 30", range(101, 117), WIDE, mark=" "),
+        WIDE,
+        "header option|format",
+    ),
+    "a site without a name": (csv("km,Derby,Bath,,Perth,Wells", NAMES, WIDE), WIDE, None),
+    "more sites than clients": (csv(f"km,{PLACES}", [*"abcde"], WIDE.T), WIDE.T, "transpose option to True"),
+    "more sites, and clients by name": (csv(f"client/site,{PLACES}", TOWNS, WIDE.T), WIDE.T, None),
     "a condensed column": (csv("", pdist(XY[:7])), apart(pdist(XY[:7])[:, None]), "condensed"),
     "pairs under unknown names": (csv("a,b,t", NUMBERED), apart(NUMBERED), "format option to long"),
-    "a ring under unknown names": (csv("a,b,t", RING), apart(RING), "format option to edges"),
-    "zeros for no edge": (csv("", SQUARE * (SQUARE < 30)), SQUARE * (SQUARE < 30), "many zeros"),
+    "a ring under unknown names": (csv("a,b,t", RING), apart(RING), "for roads to edges"),
+    "zeros for no edge": (csv("", SQUARE * (SQUARE < 30)), SQUARE * (SQUARE < 30), "zeros"),
 }
 
 
@@ -160,6 +198,9 @@ def test_layouts(read, case):
         ("costs under a named corner", {"format": "matrix"}, RANDOM),
         ("a count and k above points", {"header": False}, apart(np.vstack([[16, 3], XY]))),
         ("a count and k above points", {"header": True}, apart(XY)),
+        ("more sites than clients", {"transpose": False}, WIDE.T),
+        ("more sites than clients", {"transpose": True}, WIDE),
+        ("ids with no corner", {"header": True, "format": "matrix"}, WIDE),
         ("sites as rows", {"transpose": False}, WIDE.T),
         ("sites as rows", {"transpose": True}, WIDE),
     ],
@@ -181,13 +222,14 @@ def test_a_triangle_keeps_its_names(read, case):
     [
         ("population", True, None),
         ("Annual demand", True, None),
-        ("POP2000", True, "weight option"),
-        ("estimated_population", True, "weight option"),
-        ("TOTPOP", True, "weight option"),
-        ("Einwohner", True, "weight option"),
+        ("POP2000", True, None),
+        ("estimated_population", True, None),
+        ("TOTPOP", True, None),
+        ("Einwohner", True, None),
+        ("male_population", True, "weight option"),
         ("households", False, "'households' says how much.* weight option"),
-        ("B01003_001E", True, "weight option"),
-        ("P0010001", True, "weight option"),
+        ("B01003_001E", True, None),
+        ("P0010001", True, None),
         ("beds", False, "weight option"),
         ("E_TOTPOP", True, "weight option"),
         ("orders_per_day", False, "weight option"),
@@ -222,10 +264,8 @@ def test_the_latest_population_is_taken_and_a_faulty_one_is_not(read):
 
 
 def test_a_population_is_no_site_and_goes_with_the_client(read):
-    with warns("weight option"):
-        matrix = read(csv(f"client,POP2000,{SITES}", NAMES, PEOPLE, WIDE))
-    with warns("weight option"):
-        pairs = read(csv("from,to,km,POP2000", *long_rows(), PEOPLE.repeat(5)))
+    matrix = read(csv(f"from,POP2000,{SITES}", NAMES, PEOPLE, WIDE))
+    pairs = read(csv("from,to,km,POP2000", *long_rows(), PEOPLE.repeat(5)))
     for instance in (matrix, pairs):
         assert_distances(instance, WIDE)
         assert instance.weights.tolist() == PEOPLE.tolist()
@@ -236,7 +276,7 @@ def test_a_population_is_no_site_and_goes_with_the_client(read):
     [
         ("height,weight,age", True, "one of the features.* weight option"),
         ("income,weight,age", False, "clients' weights.* features option"),
-        ("f1,weight,f2", False, "features option"),
+        ("x1,weight,x2", False, "features option"),
         ("height,demand,age", False, None),
     ],
 )
@@ -404,7 +444,7 @@ def test_gower_puts_dates_on_a_line(read):
 
 
 def test_features_that_are_left_out_are_named(read):
-    with warns("'gps' is left out. If it holds positions"):
+    with warns("'gps' is left out.* If it holds positions"):
         read(csv("age,size,gps", XY, quoted_pairs(DEGREES, "{}° N, {}° E")))
     with warns("text in 'smoker'.* gower"):
         read(csv("smoker,age,size", ["yes", "no"] * 8, XY))
@@ -422,8 +462,8 @@ def test_features_that_are_left_out_are_named(read):
 @pytest.mark.parametrize("pattern", ["{}:{:02}", "{:02}:{:02}:00", "0 days {:02}:{:02}:00"])
 def test_durations_are_minutes(read, pattern):
     clock = np.array([[pattern.format(*divmod(n, 60)) for n in row] for row in RANDOM])
-    assert_distances(read(csv(f"client,{SITES}", NAMES, clock)), RANDOM)
-    assert_distances(read(csv("", clock)), RANDOM)
+    assert_distances(read(csv(f"from,{SITES}", NAMES, clock)), RANDOM)
+    assert_distances(read(csv("", clock), format="matrix"), RANDOM)
     assert_distances(read(csv("origin,destination,duration", *long_rows()[:2], clock.ravel())), RANDOM)
 
 
@@ -502,7 +542,7 @@ def test_arrays(tmp_path):
         np.save(tmp_path / "a.npy", array)
         return kmlib.read(tmp_path / "a.npy", **options)
 
-    assert_distances(read(pdist(XY)), apart(XY))
+    assert_distances(read(pdist(XY), format="matrix"), apart(XY))
     with warns("condensed.* format option to points"):
         assert_distances(read(PEOPLE[:15]), squareform(PEOPLE[:15]))
     assert_distances(read(PEOPLE[:15], format="points"), apart(PEOPLE[:15, None]))
@@ -510,13 +550,14 @@ def test_arrays(tmp_path):
         assert_distances(read(FLOWERS), apart(FLOWERS))
     with warns("latitude first.* haversine"):
         assert_distances(read(DEGREES), apart(DEGREES))
-    for array, distances in [
-        (RANDOM, RANDOM),
-        (CUT, CUT),
-        (np.triu(SQUARE), SQUARE),
-        (SQUARE - 1e-15, SQUARE),
-    ]:
-        assert_distances(read(array), distances)
+    pixels = rng.integers(0, 256, (120, 64)) * (rng.random((120, 64)) < 0.9)
+    for array in (RANDOM, CUT, pixels):
+        with warns("format option to points"):
+            assert_distances(read(array), array)
+    with warns("transpose option"):
+        assert_distances(read(WIDE.T, format="matrix"), WIDE.T)
+    for array in (np.triu(SQUARE), SQUARE - 1e-15):
+        assert_distances(read(array), SQUARE)
     assert_distances(read(np.where(np.isinf(CUT), np.nan, CUT), missing=np.inf), CUT)
 
 

@@ -54,8 +54,9 @@ def test_any_network_with_parallel_edges_loops_zeros_and_parts(edges, directed):
         ("u,v,length", None),
         ("from_node,to_node,km", None),
         ("node1,node2,minutes", None),
-        ("source,target,weight", "edges of a network.* format option to long"),
-        ("from,to,distance", "edges of a network"),
+        ("source,target,weight", None),
+        ("from,to,length", None),
+        ("from,to,distance", "edges of a network.* format option to long"),
         ("a,b,length", "edges of a network"),
         ("", "edges of a network"),
     ],
@@ -158,3 +159,33 @@ def test_parts_and_faults(read):
             read(f"u,v,length / 1,2,5 / {row}", format="edges")
     with pytest.raises(kmlib.InputError, match="edge 2, column 'length'"):
         kmlib.read(nx.Graph([(1, 2, {"length": 4}), (2, 3, {})]))
+
+
+ONE_WAY = np.arange(len(ENDS)) >= 15
+STREETS = shortest(16, [*EDGES, *((head, tail, length) for tail, head, length in EDGES[:15])], directed=True)
+
+
+@pytest.mark.parametrize("suffix", ["", "_s"])
+def test_pgrouting_closes_a_direction_whichever_column_is_the_length(suffix):
+    turned = np.arange(len(ENDS)) % 2 == 0  # then it is `cost` that closes a one-way street
+    costs = np.c_[LENGTHS, np.where(ONE_WAY, -1, LENGTHS)] / 8
+    table = pd.DataFrame(np.where(turned[:, None], ENDS[:, ::-1], ENDS), columns=["source", "target"])
+    table[[f"cost{suffix}", f"reverse_cost{suffix}"]] = np.where(turned[:, None], costs[:, ::-1], costs)
+    assert_distances(kmlib.read(table), STREETS / 8)
+    assert_distances(kmlib.read(table, directed=True), STREETS / 8)
+    assert_distances(kmlib.read(table, directed=False), ROADS / 8)
+    assert_distances(kmlib.read(table.assign(length_m=LENGTHS), distance="length_m"), STREETS)
+
+
+def test_osmnx_keeps_a_streets_direction_in_from_and_to():
+    u, v = np.sort(ENDS)[:, ::-1].T
+    columns = {"u": u, "v": v, "oneway": ONE_WAY, "length": LENGTHS, "from": ENDS[:, 0], "to": ENDS[:, 1]}
+    assert_distances(kmlib.read(pd.DataFrame(columns)), STREETS)
+
+
+def test_slips_among_the_nodes(read):
+    with warns("'ALDER' and 'Alder'"):
+        assert read("from,to,length / ALDER,Brook,5 / Brook,Carr,7 / Carr,Alder,3").n_clients == 4
+    for header in ("from,to,length", "u,v,length", "client,site,km"):
+        with pytest.raises(kmlib.InputError, match=r"row 2.* empty"):
+            read(f"{header} / ,Brook,5 / ,Carr,7 / ,Dale,3")

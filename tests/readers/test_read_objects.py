@@ -38,7 +38,7 @@ FRAMES = {
     "points": (POINTS, EARTH, NAMES),
     "nullable": (POINTS.reset_index(names="name").convert_dtypes(), EARTH, NAMES),
     "filtered": (POINTS.reset_index(names="name")[3:], EARTH[3:, 3:], NAMES[3:]),
-    "matrix": (pd.DataFrame(WIDE, NAMES, TOWNS), WIDE, NAMES),
+    "matrix": (pd.DataFrame(WIDE, NAMES, TOWNS).add_suffix(" depot"), WIDE, NAMES),
     "shuffled square": (pd.DataFrame(SQUARE, NAMES, NAMES).iloc[:, ::-1], SQUARE, NAMES),
     "numbered square": (pd.DataFrame(SQUARE), SQUARE, None),
     "long": (LONG, WIDE, NAMES),
@@ -128,7 +128,7 @@ def test_a_polygon_counts_as_a_point_inside_it():
 )
 def test_natural_earth(data_folder, name, count, weight):
     path = data_folder / "geojson" / f"{name}.json"
-    with warns(weight):
+    with warns(weight if weight == "pop_max" else None):  # which has rivals
         instance = kmlib.read(path)
     frame = gpd.read_file(path)
     assert (instance.n_clients, instance.weights.tolist()) == (count, frame[weight].tolist())
@@ -180,9 +180,9 @@ SERVICES = {
 
 @pytest.mark.parametrize("service", SERVICES)
 def test_routing_services(read_json, service):
-    with warns("distance option|no route for 1 of 6 pairs") as caught:
+    with warns("distance option|no route for 1 of 6 pairs|transpose option") as caught:
         assert read_json(SERVICES[service]).distances.tolist() == [[0, 60, np.inf], [70, 5, 90]]
-    assert len(caught) == 2
+    assert len(caught) == 3
     instance = read_json(SERVICES[service], distance="distance", missing=9999, transpose=True)
     assert instance.distances.T.tolist() == [[0, 800, 9999], [900, 40, 1500]]
 
@@ -191,8 +191,8 @@ def test_plain_json(read_json):
     assert_distances(read_json({"durations": SQUARE.tolist()}), SQUARE)
     assert_distances(read_json(SQUARE.tolist()), SQUARE)
     assert_distances(read_json([{"x": x, "y": y} for x, y in XY]), cdist(XY, XY))
-    with pytest.raises(kmlib.InputError, match="it has 'code', 'message'"):
-        read_json({"code": "TooBig", "message": "Too many table coordinates"})
+    with pytest.raises(kmlib.InputError, match="it has 'colour', 'size'"):
+        read_json({"colour": "red", "size": 4})
 
 
 MIXED = (

@@ -301,7 +301,7 @@ def test_a_long_table_among_the_same_places_may_omit_the_diagonal_or_one_directi
         ("Title /  / name,x,y / A,1,2 /  / B,,3", {}, "row 6, column 'x': the cell is empty"),
         ("name,x,y / A,n/a,n/a / B,1,3", {}, "row 2, column 'x': 'n/a' is not a number"),
         ("name,x,y / A,1,2 / B,1", {}, "row 3, column 'y': the cell is empty"),
-        ("name,x,y / A,1,2 / ,1,3", {}, "row 3, column 'name': the cell is empty"),
+        ("from,P,Q / a,1,2 / b,1,3 / ,2,5", {}, "row 4, column 'from': the cell is empty"),
         ("x,y / 1,2 / 1,inf", {}, "row 3, column 'y': 'inf' is not a finite"),
         ("x,y / 1,2 / 1_0,NaN", {}, "row 3, column 'x'"),
         ("a,b / 1,2 / 5,oops / 3,4", {}, "row 3, column 'b': 'oops'"),
@@ -482,8 +482,7 @@ def test_the_san_francisco_files_as_they_stand(data_folder):
         "Store_15",
     }
 
-    with pytest.warns(UserWarning, match="'POP2000' is taken for the clients' weights"):
-        places = kmlib.read(next(folder.glob("SF_demand*")), sites=next(folder.glob("SF_store*")))
+    places = kmlib.read(next(folder.glob("SF_demand*")), sites=next(folder.glob("SF_store*")))
     assert set(places.client_names) == set(roads.client_names) > {"060750479.01"}
     rows = [places.client_names.index(name) for name in roads.client_names]
     columns = [places.facility_names.index(name) for name in roads.facility_names]

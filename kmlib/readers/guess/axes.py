@@ -27,11 +27,13 @@ def has_coordinates(table: Table) -> bool:
 def of_clients(table: Table, options: Options, naming: str | int | None) -> tuple[Axes, Column | None]:
     """The axes of a table of points, and its column of weights. `naming` is the column of names, if given."""
     is_mixed = options.metric == GOWER and options.features is None
-    if not is_mixed and (found := _located(table, options)) is not None:
+    if not is_mixed and (found := located(table, options)) is not None:
         weight = weights.weight_column(table, options, [c for c in table.unused if c not in found.columns])
         if weight in found.columns:
             raise InputError(f"{table.source}: {listed([weight])} cannot be both the weight and a coordinate")
         return found, weight
+    if not is_mixed and (vectors := features.vector_columns(table)):
+        return _of_vectors(table, vectors), weights.weight_column(table, options, table.unused)
     weight = weights.among_features(table, options)
     taken = [weight, *extras.asked_for(table, options)]
     keys = [c for c in table.columns if is_mixed and c.is_distinct and not c.is_dates and c not in taken]
@@ -44,6 +46,10 @@ def of_clients(table: Table, options: Options, naming: str | int | None) -> tupl
 
 def of_sites(sites: Table, clients: Table, axes: Axes, options: Options) -> Axes:
     """The sites' coordinates, in the order of the clients' own."""
+    vectors = features.vector_columns(sites, options) if axes.kind == "features" else []
+    own = _of_vectors(sites, vectors) if vectors else None
+    if own is not None and len(own.columns) == len(axes.columns):
+        return own
     is_plain, plain = sites.shapes is None, Options(metric=options.metric)
     if (
         is_plain
@@ -56,7 +62,7 @@ def of_sites(sites: Table, clients: Table, axes: Axes, options: Options) -> Axes
         found = _pair(sites, plain, axes.kind)
     elif has_coordinates(sites) or not sites.has_header or not clients.has_header:
         shared = {a: given for a in positions.FIRST if (given := getattr(options, a)) and sites.lookup(given)}
-        found = _located(sites, Options(metric=options.metric, **shared) if axes.origin else plain, axes)
+        found = located(sites, Options(metric=options.metric, **shared) if axes.origin else plain, axes)
         found = found or Axes("features", features.numeric(sites, ()))
     if found is None or len(found.columns) != len(axes.columns) or not _can_meet(axes, found, options):
         raise InputError(
@@ -68,17 +74,25 @@ def of_sites(sites: Table, clients: Table, axes: Axes, options: Options) -> Axes
     return found._replace(kind=axes.kind) if found.kind == "features" else found
 
 
+def _of_vectors(table: Table, candidates: list[Column]) -> Axes:
+    column = names.only(table, candidates, "features") or candidates[0]
+    parts = features.entries(table, column)
+    return Axes("features", parts, f"Features: the {len(parts):,} numbers in each cell of {column.label}.")
+
+
 def _can_meet(one: Axes, other: Axes, options: Options) -> bool:
     are_alike = (one.kind == "geographic") == (other.kind == "geographic")
     return are_alike or bool(one.crs or other.crs) or options.metric == "haversine"
 
 
-def _located(table: Table, options: Options, like: Axes | None = None) -> Axes | None:
+def located(table: Table, options: Options, like: Axes | None = None) -> Axes | None:
     """The axes that options, geometries or usual names give. `like` are the clients', if these are sites."""
     if (given := _given(table, options)) is not None:
         return given
     if table.shapes is not None:
         return positions.from_shapes(table, table.shapes, options.metric, like)
+    if not _has_named_axes(table) and features.vector_columns(table):
+        return None
     if not _has_named_axes(table) and (packed := positions.packed(table)):
         return positions.from_packed(table, packed, options.metric, like)
     lat, lon, x, y = (bool(_named(table, axis)) for axis in ("lat", "lon", "x", "y"))
@@ -98,7 +112,10 @@ def _given(table: Table, options: Options) -> Axes | None:
     if len(kinds) > 1:
         raise InputError("give the coordinates in one way: x and y, or lat and lon, or features")
     if kinds == ["features"]:
-        return Axes("features", features.given(table, options))
+        columns = features.given(table, options)
+        if len(columns) == 1 and columns[0].vectors is not None:
+            return _of_vectors(table, columns)
+        return Axes("features", [entry for column in columns for entry in features.entries(table, column)])
     if len(given) == 1 and (first := given[0]) in positions.FIRST:
         column = table.find(getattr(options, first), first)
         if positions.is_pairs(column):
@@ -165,13 +182,12 @@ def warn_of_degrees(table: Table, axes: Axes, points: Floats) -> None:
     """Columns such as X and Y are a plane, although a GIS writes longitude and latitude under those names."""
     if axes.origin or axes.kind == "geographic" or points.shape[1] not in (2, 3):  # a third may be a height
         return
-    columns, points = axes.columns[:2], points[:, :2]
     if axes.kind == "features" and any(
-        c.says(usual.MEASURE - {"length", "width"} | usual.FEATURE) for c in columns
+        c.says(usual.MEASURE - {"length", "width"} | usual.FEATURE) for c in axes.columns[:2]
     ):
         return
-    if axes.kind == "features" and table.has_header and (points == points.round(2)).all():
+    if axes.kind == "features" and table.has_header and (points == points.round(2))[:, :2].all():
         return
     of_places = axes.kind == "plane" and any(c.says(usual.REGION) for c in table.columns)
     remedy = positions.BY_METRIC if axes.kind == "plane" else positions.BY_NAMING
-    positions.warn_of_degrees(table.notes, listed(columns), points, remedy, of_places)
+    positions.warn_of_degrees(table.notes, listed(axes.columns), points[:, :2], remedy, of_places)

@@ -1,6 +1,6 @@
-"""All the decisions of `read`, by one rule: a guess that could change the answer is safe or loud.
+"""All the decisions of `read`, by one rule: it is silent only when the file decides, by names or by structure.
 
-Safe: the file decides it, and the description says so. `Likely`: take one reading and warn, naming the other and
+Safe: the file decides, and the description says so. `Likely`: take one reading and warn, naming the other and
 how to choose it. `TossUp`: refuse. Each question below names the modules that weigh its evidence.
 """
 
@@ -24,6 +24,9 @@ class TossUp(NamedTuple):
     def error(self, place: str, **facts: Any) -> InputError:
         return InputError(f"{place} is ambiguous: {self.message.format(**facts)}")
 
+
+# Which layer of a GeoPackage? (tables.layers)
+LAYER = Likely("the layer {taken!r} is read. If it should be {others}, name that with the sheet option")
 
 # How is the table spelt? (marks)
 # Safe: the delimiter that uncovers names or numbers; a decimal mark that any number shows; h:mm as minutes.
@@ -50,8 +53,20 @@ ROW_OF_NUMBERS = TossUp("{start}, ... may number the columns or be data; say whi
 
 # Points, a matrix, a long table or a network? (layout, network, pair_columns)
 # Safe: named coordinates are points; the same labels on both sides, or a zero diagonal, is a matrix; ids that repeat
-# beside a distance are a long table; nodes with few links are a network. Else names and numbers must agree.
-LAYOUT = Likely("{columns} are taken for {taken}. If they are {other}, set the format option to {format}")
+# beside a distance are a long table; nodes with few links are a network; columns named like sites or like
+# measurements. Whatever rests on how the numbers look is only likely.
+FEATURES_NOT_DISTANCES = Likely(
+    "{columns} are taken for coordinates or features (the format points). If they are distances to sites, "
+    "set the format option to matrix{pairs}"
+)
+DISTANCES_NOT_FEATURES = Likely(
+    "{columns} are taken for distances to sites (the format matrix). If they are coordinates or features, "
+    "set the format option to points"
+)
+CONDENSED_NOT_LINE = Likely(
+    "the numbers are taken for a condensed matrix of {count:,} points. If they are points on a line, "
+    "set the format option to points"
+)
 LINE_NOT_CONDENSED = Likely(
     "the numbers are taken for points on a line. If they are a condensed distance matrix, save them as a flat .npy; "
     "else set the format option to points"
@@ -67,10 +82,6 @@ DISTANCES_BESIDE_COORDINATES = Likely(
 PAIRS_NOT_POINTS = Likely(
     "{distance} is taken for the distances between {one} and {other}. If each row is a point, "
     "set the format option to points"
-)
-POINTS_NOT_PAIRS = Likely(
-    "{columns} are taken for features. If the rows are {other}, as two ids and a distance, "
-    "set the format option to {format}"
 )
 EDGES_NOT_ROUTES = Likely(
     "the rows are taken for the edges of a network, and distances are shortest paths. If each is a whole route, "
@@ -112,11 +123,8 @@ LEFT_OUT = Likely(
     "{column} is taken for {role}, and left out. If it is a feature or a weight, "
     "name it with the features or the weight option"
 )
-NUMBERS_WITH_UNITS = Likely(
-    "{column} is left out, as {cell} is not a number. If it is a feature, remove the units from its cells"
-)
-UNREAD_POSITION = Likely(
-    "{column} is left out. If it holds positions, split it into two columns, or write it as WKT"
+NUMBERS_IN_TEXT = Likely(
+    "{column} is left out, as {cell} is not a number. If it holds positions or features, write them as plain numbers"
 )
 TEXT_LEFT_OUT = Likely(
     "the text in {columns} is left out. If it holds features too, set the metric option to gower"
@@ -129,7 +137,7 @@ ID_OR_COORDINATE = TossUp(
 )
 
 # How much does each client count? (weights)
-# Safe: a column called weight, demand or population, beside coordinates or distances.
+# Safe: a column called weight or demand, or the one total of people, beside coordinates or distances.
 WEIGHTED = Likely(
     "{column} is taken for the clients' weights. If {other}, set the weight option to another column, "
     "or to False (--unweighted)"
@@ -157,10 +165,18 @@ FEATURE_NOT_WEIGHT = Likely(
 UNUSED = Likely("{column} is unused. If it holds {meaning}, name it with the {option} option")
 
 # Who are the clients, and who the sites? (matrix_columns, pair_columns, names)
-# Safe: rows are clients; in a list of pairs, the column that is named so, that the weight goes with, or the origins.
+# Safe: rows are clients, if they are no fewer or are named so;
+# in a list of pairs, the column that is named so, that the weight goes with, or the origins.
 SITES_AS_ROWS = Likely(
     "the rows are named like sites, and are taken for {taken}. If they are the {other}, "
     "set the transpose option to {transpose}"
+)
+MORE_SITES_THAN_CLIENTS = Likely(
+    "the {n_clients:,} {rows} are taken for the clients, and the {n_sites:,} {columns} for the sites. If it is the "
+    "other way round, set the transpose option to True (False accepts it as it is)"
+)
+SPELT_TWO_WAYS = Likely(
+    "{one!r} and {other!r} are taken for different places. If they are one, spell them alike"
 )
 SIDES = Likely(
     "the clients are in {client} and the sites in {site}. If it is the other way round, "
@@ -172,10 +188,10 @@ UNLISTED_CLIENTS = Likely(
 )
 
 # Which of several measures is the distance? (measures)
-# Safe: the only one; a total beside its parts, a shape's length or itself in another unit.
+# Safe: the only one; a total beside its parts or a shape's length.
 MEASURE = Likely("the distances are {taken}. If they should be {others}, say so with the distance option")
 
-# Which way do a network's edges run? (network)
+# Which way do a network's edges run? (network, layouts.arcs)
 # Safe: as a column oneway says; as listed, if all come in both directions; both ways, if none does.
 ENDS = Likely(
     "the edges are taken to run from {tail} to {head}. If their ends are in other columns, "
@@ -190,16 +206,43 @@ ONE_WAY_MARK = TossUp(
 )
 NO_LENGTHS = TossUp("the edges have no lengths; add them as a column, such as geometry.length")
 
-# What do blanks, zeros and absent pairs stand for? (cells)
+# Which nodes are the clients and the sites at? (layouts.junctions, layouts.places)
+# Safe: a column of nodes, or of names that the nodes have. Failing that, each goes to the node nearest to it.
+SNAPPED_NOT_MATCHED = Likely(
+    "each row goes to the node nearest to its coordinates. If {column} holds its node, name that with the name "
+    "option; else name the coordinates' columns with their options"
+)
+SNAPPED_FAR = Likely(
+    "{who} is {far} from the nearest node that the others can reach, and that way is not counted ({count:,} of "
+    "{total:,} are over {limit} away). If that is too far, check the coordinates, or add the roads that lead there"
+)
+DEGREES_NOT_RADIANS = Likely(
+    "its latitudes and longitudes are taken for degrees. If they are radians, multiply them by 180 / pi"
+)
+NODES_WITHOUT_EDGES = Likely(
+    "{count:,} nodes that no edge touches are left out, with their weights. If they count, give this table with "
+    "the clients option too, and without its column of nodes"
+)
+
+
+# What do blanks, zeros and absent pairs stand for? (cells, layouts.blanks)
 # Safe: inf is no route; a blank diagonal and rounding noise are 0; one triangle holds both ways. Any other blank is
 # refused without the missing option, and so are similarities.
 NO_ROUTE = Likely(
     "{why} {count:,} of {total:,} pairs, which stay without one. If such a pair should cost something, "
     "give that with the missing option (inf accepts it as it is)"
 )
-MANY_ZEROS = Likely(
-    "the many zeros are taken for distances. If they stand for no route or no edge, blank them and set the missing "
-    "option to inf, or list the edges and set the format option to edges"
+FALSE_ZEROS = Likely(
+    "the zeros between places that are apart are taken for distances. If they stand for no route or no edge, blank "
+    "them and set the missing option to inf, or list the edges and set the format option to edges"
+)
+PLACEHOLDER = Likely(
+    "{value:.12g} is taken for a distance, which a solution may have to pay. If it stands for no route, blank it "
+    "and set the missing option to inf"
+)
+HEAVY_DIAGONAL = Likely(
+    "the numbers are taken for distances, although the diagonal outweighs the rest. If they are similarities, "
+    "convert them (1 - similarity, say), so that the diagonal is 0"
 )
 BOTH_WAYS = Likely(
     "no pair is listed in both directions, so each distance is taken to hold both ways. If it holds only as listed, "

@@ -7,16 +7,15 @@ import numpy as np
 
 from kmlib.checks import InputError
 from kmlib.labelled import vocabulary as usual
+from kmlib.labelled.block import MOST_COLUMNS
 from kmlib.labelled.vocabulary import is_id
 from kmlib.readers.guess import decisions, extras, names, weights
-from kmlib.readers.guess.block import MOST_COLUMNS
 from kmlib.readers.options import Options
-from kmlib.readers.tables.column import Column
+from kmlib.readers.tables.column import SHORT_VECTOR, Column
 from kmlib.readers.tables.grid import quoted
 from kmlib.readers.tables.table import Table, listed
 
 _MOST_CLASSES = 30
-_TWO_DECIMALS = re.compile(r"\d\.\d{2,20}\D{1,20}\d{1,9}\.\d\d")
 
 
 def given(table: Table, options: Options) -> list[Column]:
@@ -26,6 +25,31 @@ def given(table: Table, options: Options) -> list[Column]:
     if not wanted:
         raise InputError("features is empty: name at least one column")
     return [table.find(feature, "features") for feature in wanted]
+
+
+def vector_columns(table: Table, options: Options | None = None) -> list[Column]:
+    """The columns that hold an embedding in each cell. A short list may be a position or a colour instead."""
+    found = [column for column in table.columns if column.vectors is not None]
+    if options is not None and options.features:
+        return [column for column in found if column.name in options.features] or found
+    is_alone = bool(found) and all(names.is_label(table, c) or weights.is_amount(c) for c in table.columns)
+    shortest = 3 if is_alone else SHORT_VECTOR + 1
+    return [
+        c for c in found if c.says(usual.VECTOR) or (c.vectors is not None and c.vectors.shape[1] >= shortest)
+    ]
+
+
+def entries(table: Table, column: Column) -> list[Column]:
+    """A column for each entry of its vectors, or else the column itself."""
+    if column.vectors is None:
+        return [column]
+    if not (is_sound := np.isfinite(column.vectors).all(axis=1)).all():
+        raise InputError(
+            f"{table.place(int(is_sound.argmin()), column)}: the cell needs {column.vectors.shape[1]:,} finite "
+            "numbers, as the others have"
+        )
+    column.used = True
+    return [Column(f"{column.name}[{at}]", column.number, entry) for at, entry in enumerate(column.vectors.T)]
 
 
 def numeric(table: Table, taken: Sequence[Column | None]) -> list[Column]:
@@ -122,12 +146,12 @@ def _warn_of_excluded(table: Table, columns: list[Column]) -> None:
             numbered and column.is_numeric and not column.is_distinct
         ):  # "customer no" is an id, but not "Mach number"
             decisions.LEFT_OUT.warn(table.notes, column=column.label, role="ids")
-        elif column.is_spoilt and not is_id(column.name):
-            decisions.NUMBERS_WITH_UNITS.warn(
-                table.notes, column=column.label, cell=quoted(column.sample[:1])
-            )
-        elif column.kind == "text" and column.sample and all(map(_TWO_DECIMALS.search, column.sample[:20])):
-            decisions.UNREAD_POSITION.warn(table.notes, column=column.label)
+        elif column.kind == "text" and not is_id(column.name) and (column.is_spoilt or _has_decimals(column)):
+            decisions.NUMBERS_IN_TEXT.warn(table.notes, column=column.label, cell=quoted(column.sample[:1]))
     categories = [column for column in columns if column.is_categories]
     if len(categories) > 1 or any(c.is_answers and c is not table.columns[-1] for c in categories):
         decisions.TEXT_LEFT_OUT.warn(table.notes, columns=listed(categories))
+
+
+def _has_decimals(column: Column) -> bool:
+    return all(re.search(r"\d\.\d\d", text) for text in column.sample[:20])

@@ -20,7 +20,11 @@ _TOP_ROWS = 60
 
 
 def find_table(grid: Grid, options: Options) -> Table:
-    if counted := _count_lines(grid, options):
+    counted = 0
+    if options.header is not False and _lacks_corner(grid, options):
+        grid.cells[0] = ["", *grid.cells[0, :-1].tolist()]
+        options = dataclasses.replace(options, header=True)
+    elif counted := _count_lines(grid, options):
         grid = _from_row(grid, counted)
     top: list[list[str]] = grid.cells[:_TOP_ROWS].tolist()
     named = None if options.header is False else _row_of_usual_names(top, options)
@@ -57,6 +61,29 @@ def find_table(grid: Grid, options: Options) -> Table:
 def _from_row(grid: Grid, first: int) -> Grid:
     typed = None if grid.typed is None else grid.typed[first:]
     return dataclasses.replace(grid, cells=grid.cells[first:], rows=grid.rows[first:], typed=typed)
+
+
+def _lacks_corner(grid: Grid, options: Options) -> bool:
+    """Whether the first row numbers the columns, with no cell above the rows' labels, as R and pandas print it."""
+    top: list[list[str]] = grid.cells[:_TOP_ROWS].tolist()
+    *labels, last = top[0]
+    is_short = not last and len(top) > 2 and len(labels) > 1 and all(row[0] and row[-1] for row in top[1:-1])
+    if (
+        grid.typed is not None
+        or not is_short
+        or not all(map(_is_whole, labels))
+        or len({*labels}) < len(labels)
+    ):
+        return False
+    side = grid.cells[1:, 0].tolist()
+    if sorted(side) == sorted(labels):
+        return True
+    if len(set(side)) < len(side) or not all(_is_whole(cell) or not is_number(cell) for cell in side):
+        return False
+    if len(labels) <= 4 and not is_count(labels) and str(len(side)) in labels[:2]:
+        return False  # a line of counts
+    shown = f"row {grid.rows[0]}, which is a cell short,"
+    return options.header or not is_number(side[0]) or _warned(grid, shown, "the columns' labels", True)
 
 
 def _count_lines(grid: Grid, options: Options) -> int:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from kmlib.checks import InputError
+from kmlib.labelled import lookalikes
 from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions, extras, names, weights
+from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import tidy
@@ -41,6 +43,9 @@ def parts(table: Table, options: Options) -> Parts:
     if rest and rest[0] is columns[0] and _labels_rows(table, rest[0]):
         labels.append(rest[0])
     labels += [column for column in rest if column not in labels and _holds_no_distances(table, column)]
+    places = [column.number for column in rest if column not in labels]
+    among_sites = range(min(places, default=0) + 1, max(places, default=0))  # there, a site may lack its name
+    labels = [c for c in labels if c.name or not c.is_numeric or c.number not in among_sites]
     return Parts(labels, amounts, [column for column in rest if column not in labels])
 
 
@@ -94,20 +99,36 @@ def refuse_rows_of_amounts(table: Table, clients: Sequence[str]) -> None:
             )
 
 
-def is_transposed(table: Table, corner: Column | None, columns: Sequence[Column], options: Options) -> bool:
+def is_transposed(
+    table: Table, corner: Column | None, columns: Sequence[Column], shape: tuple[int, ...], options: Options
+) -> bool:
     """Whether the rows are the sites."""
-    if options.transpose is not None or corner is None or own_labels(table) is not None:
+    if options.transpose is not None or own_labels(table) is not None or has_zero_diagonal(table, columns):
         return bool(options.transpose)
-    site_rows = corner.cells_say(usual.SITE) or (
-        corner.says(usual.SITE) and not corner.says(usual.CLIENT | usual.ORIGIN)
-    )
-    if (
-        not site_rows
-        or any(column.says(usual.SITE) for column in columns)
-        or has_zero_diagonal(table, columns)
-    ):
+    names = [column.name for column in columns]
+    if any(column.says(usual.SITE) for column in columns) or lookalikes.by_names(names) == "sites":
         return False
-    turned = all(column.says(usual.CLIENT) for column in columns)
-    taken, other = ("sites", "clients") if turned else ("clients", "sites")
-    decisions.SITES_AS_ROWS.warn(table.notes, taken=taken, other=other, transpose=not turned)
-    return turned
+    client_rows = corner is not None and (corner.says(usual.CLIENT) or corner.cells_say(usual.CLIENT))
+    site_rows = corner is not None and (
+        corner.cells_say(usual.SITE)
+        or (corner.says(usual.SITE) and not corner.says(usual.CLIENT | usual.ORIGIN))
+    )
+    if site_rows:
+        turned = all(column.says(usual.CLIENT) for column in columns)
+        taken, other = ("sites", "clients") if turned else ("clients", "sites")
+        decisions.SITES_AS_ROWS.warn(table.notes, taken=taken, other=other, transpose=not turned)
+        return turned
+    has_weights = any(column.key in usual.WEIGHT - {"w"} for column in table.columns)
+    if not (client_rows or has_weights or options.given() & {"weight", "clients", "sites", "sites_sheet"}):
+        warn_of_more_sites(shape, table.notes)
+    return False
+
+
+def warn_of_more_sites(
+    shape: tuple[int, ...], notes: Notes, sides: tuple[str, str] = ("rows", "columns")
+) -> None:
+    """For a matrix of which nothing says which side holds the sites."""
+    if shape[1] > shape[0]:
+        decisions.MORE_SITES_THAN_CLIENTS.warn(
+            notes, n_clients=shape[0], rows=sides[0], n_sites=shape[1], columns=sides[1]
+        )

@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Sequence
 
-import numpy as np
-
 from kmlib.checks import InputError
 from kmlib.labelled import vocabulary as usual
 from kmlib.readers.guess import decisions, names, weights
@@ -12,6 +10,8 @@ from kmlib.readers.options import Options
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import quoted
 from kmlib.readers.tables.table import Table, listed
+
+_UNITS = usual.word_set("travel drive driving in s sec min m")
 
 
 def named(table: Table) -> list[Column]:
@@ -59,12 +59,18 @@ def routing_measure(measures: Sequence[str], options: Options, notes: Notes) -> 
         if len(measures) > 1:
             decisions.MEASURE.warn(notes, taken=repr(measures[0]), others=quoted(measures[1:]))
         return measures[0]
-    if (wanted := str(options.distance)) in measures:
-        return wanted
+    wanted = str(options.distance)
     for measure in measures:
-        for kind in (usual.TIME | {"times"}, usual.DISTANCE):
-            if usual.mentions(wanted, kind) and usual.mentions(measure, kind):
-                return measure
+        if usual.key(measure) == usual.key(wanted):
+            return measure
+    for kind in (
+        usual.TIME | {"times"},
+        usual.DISTANCE,
+    ):  # "time" fits any service's name, "staticDuration" does not
+        if usual.mentions(wanted, kind) and set(usual.words(wanted)) <= kind | _UNITS:
+            for measure in measures:
+                if usual.mentions(measure, kind):
+                    return measure
     raise InputError(
         f"{notes.source} has no {wanted!r}, which the distance option names; it has {quoted(measures)}"
     )
@@ -94,15 +100,9 @@ def _best_named(table: Table, candidates: list[Column], taken: Collection[Column
 
 
 def _is_rival(other: Column, chosen: Column) -> bool:
-    """Unless it is a part of the chosen one, the length of its drawing, or the same in another unit."""
-    if other.says(frozenset({"shape", "reverse"})) or (
-        chosen.key == "totalcost" and other.key.endswith("cost")
-    ):
-        return False
-    with np.errstate(all="ignore"):
-        ratios = other.rough / chosen.rough
-    ratios = ratios[np.isfinite(ratios)]
-    return len(ratios) > 0 and np.ptp(ratios) > 0.02 * ratios.max()
+    """Unless it is a part of the chosen one, the length of its drawing, or the way back."""
+    is_part = chosen.key == "totalcost" and other.key.endswith("cost")
+    return other is not chosen and not is_part and not other.says(frozenset({"shape", "reverse"}))
 
 
 def _spare_numbers(table: Table, taken: Collection[Column | None]) -> list[Column]:

@@ -9,6 +9,7 @@ from kmlib.checks import InputError, Ints
 from kmlib.labelled import vocabulary as usual
 from kmlib.labelled.vocabulary import is_id
 from kmlib.readers.guess import decisions
+from kmlib.readers.notes import Notes
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.grid import tidy
 from kmlib.readers.tables.table import Table, listed
@@ -109,3 +110,13 @@ def key_column(table: Table, known: Collection[str]) -> Column:
 def warn_of_unlisted(clients: Table, positions: Ints, n_known: int) -> None:
     if n_unlisted := n_known - len(set(positions.tolist())):
         decisions.UNLISTED_CLIENTS.warn(clients.notes, count=n_unlisted, total=n_known)
+
+
+def warn_of_spellings(places: Sequence[str], notes: Notes) -> None:
+    """Names that differ only in case, in spaces or in leading zeros."""
+    seen: dict[str, str] = {}
+    for place in places:
+        plain = place.lstrip("0") if place.isdecimal() else "".join(place.casefold().split())
+        if seen.setdefault(plain, place) != place:
+            decisions.SPELT_TWO_WAYS.warn(notes, one=seen[plain], other=place)
+            return

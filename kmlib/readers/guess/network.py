@@ -1,29 +1,21 @@
-"""Whether a list of pairs is a road network rather than a long table, and which way its edges run."""
+"""Whether a list of pairs is a road network rather than a long table, and which columns hold the ends of its edges."""
 
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
-from kmlib.checks import Bools, Floats, InputError, Ints
+from kmlib.checks import Floats, InputError
 from kmlib.labelled import vocabulary as usual
+from kmlib.labelled.block import FEW_ROWS, MOST_COLUMNS
 from kmlib.readers.guess import axes, decisions, measures, pair_columns
-from kmlib.readers.guess.block import FEW_ROWS, MOST_COLUMNS
 from kmlib.readers.options import Options
-from kmlib.readers.tables.column import Column, n_different
-from kmlib.readers.tables.numerals import NO, YES, is_gap
+from kmlib.readers.tables.column import SAMPLE, Column, n_different
+from kmlib.readers.tables.nodes import node_names, number_nodes
 from kmlib.readers.tables.table import Table, listed
 
-_ROAD_COLUMNS = {"oneway", "highway", "reversecost"}
+_ROAD_COLUMNS = {"oneway", "highway", "reversecost", "reversecosts", "reverseco"}
+_OF_AN_EDGE = usual.word_set("length weight")
 _MOST_NEIGHBOURS = 10  # on average; junctions have about three
-
-
-class Ends(NamedTuple):
-    """The nodes at the two ends of each edge."""
-
-    tails: Ints
-    heads: Ints
-    names: list[str]
 
 
 def is_network(table: Table, options: Options) -> bool:
@@ -53,7 +45,10 @@ def is_network(table: Table, options: Options) -> bool:
         return True
     if pair[0].says(frozenset({"origin", "orig", "input"})) or not (has_nodes or is_sparse):
         return False
-    decisions.EDGES_NOT_ROUTES.warn(table.notes)
+    has_ends = pair[0].says(usual.ORIGIN) and pair[1].says(usual.DESTINATION)
+    is_named = has_ends and any(column.says(_OF_AN_EDGE) for column in spare)  # a whole route has a distance
+    if not (is_sparse and is_named):
+        decisions.EDGES_NOT_ROUTES.warn(table.notes)
     return True
 
 
@@ -99,6 +94,7 @@ def end_columns(table: Table, options: Options) -> tuple[Column, Column]:
     if len(ids) == 2:
         return ids[0], ids[1]
     if not pairs:
+        pair_columns.refuse_empty_side(table)
         raise InputError(
             f"{table.source}: a network needs two columns of nodes, but it has {listed(table.columns)}; "
             "name them with the client and site options"
@@ -113,12 +109,26 @@ def _named_ends(table: Table, options: Options) -> tuple[Column, Column] | None:
         return table.find(options.client, "client"), table.find(options.site, "site")
     ids = pair_columns.id_columns(table, measures.named(table))
     ids = [column for column in ids if column.is_integral or not column.is_numeric or not column.is_written]
+    if (kept := _kept_by_osmnx(table)) is not None:
+        return kept
     if len(nodes := [column for column in ids if column.says(usual.NODE)]) == 2:
         return (nodes[1], nodes[0]) if nodes[1].says(usual.ORIGIN | {"u", "tail"}) else (nodes[0], nodes[1])
     pairs = [
         (a, b) for a in ids if a.says(usual.ORIGIN) for b in ids if b.says(usual.DESTINATION) and a is not b
     ]
     return max(pairs, key=lambda pair: _shared(*pair), default=None)
+
+
+def _kept_by_osmnx(table: Table) -> tuple[Column, Column] | None:
+    """In its undirected exports, u and v are in either order, and from and to keep the way that a street runs."""
+    by_key = {column.key: column for column in table.columns}
+    if not {"u", "v", "from", "to"} <= set(by_key):
+        return None
+    u, v, start, end = (by_key[key].cells(SAMPLE) for key in ("u", "v", "from", "to"))
+    are_same_nodes = list(map(sorted, zip(u, v, strict=True))) == list(
+        map(sorted, zip(start, end, strict=True))
+    )
+    return (by_key["from"], by_key["to"]) if are_same_nodes else None
 
 
 def _unnamed_ends(table: Table, lengths: list[Column]) -> tuple[Column, Column] | None:
@@ -142,47 +152,4 @@ def _unnamed_ends(table: Table, lengths: list[Column]) -> tuple[Column, Column] 
 
 def _shared(one: Column, other: Column) -> float:
     """The share of the smaller column's values that the other has too."""
-    return len({*_nodes(one)} & {*_nodes(other)}) / min(one.n_distinct, other.n_distinct)
-
-
-def _nodes(column: Column) -> list[str]:
-    """Its different values, with 7 for 7.0."""
-    return [name.removesuffix(".0") for name in column.coded[1]] if column.is_integral else column.coded[1]
-
-
-def number_nodes(one: Column, other: Column) -> Ends:
-    """Nodes go by number if all are numbers, and else in the order of their first edge."""
-    names = list(dict.fromkeys(_nodes(one) + _nodes(other)))
-    position = {name: at for at, name in enumerate(names)}
-    tails, heads = (np.array([position[name] for name in _nodes(c)])[c.coded[0]] for c in (one, other))
-    if all(name.isdecimal() and len(name) < 19 for name in names):
-        ranks = np.array([int(name) for name in names])
-    else:
-        ranks = np.unique(np.column_stack([tails, heads]), return_index=True)[1]
-    order = np.argsort(ranks, kind="stable")
-    number = np.argsort(order, kind="stable")
-    return Ends(number[tails], number[heads], [names[at] for at in order.tolist()])
-
-
-def directions(table: Table, ends: Ends, options: Options) -> tuple[Bools, Bools, str]:
-    """Which edges run as listed, which run back, and a sentence on why."""
-    every = np.ones(len(table), dtype=bool)
-    if options.directed is not None:
-        return every, every ^ options.directed, f"Edges run {'one way' if options.directed else 'both ways'}."
-    if (column := next((c for c in table.columns if c.key == "oneway"), None)) is not None:
-        codes, texts = column.coded
-        against = np.array([text in ("-1", "reverse") for text in texts])
-        known = (YES | NO | {"-1", "reverse"}) - {"t", "f"}  # to a GIS, those are "to" and "from"
-        if unknown := [text for text in texts if text.casefold() not in known and not is_gap(text)]:
-            raise decisions.ONE_WAY_MARK.error(table.source, cell=repr(unknown[0]), column=column.label)
-        along = np.array([text.casefold() in YES for text in texts])
-        column.used = True
-        return ~against[codes], ~along[codes], f"Edges run both ways, unless {column.label} says otherwise."
-    n, (tails, heads, _) = len(ends.names), ends
-    answered = np.isin(tails * n + heads, heads * n + tails)[tails != heads]
-    directed = 2 * answered.sum() > len(answered)
-    if answered.any() and not answered.all():
-        taken, other = ("one way", "both ways") if directed else ("both ways", "one way")
-        facts = {"count": answered.sum(), "total": len(answered), "directed": not directed}
-        decisions.DIRECTIONS.warn(table.notes, taken=taken, other=other, **facts)
-    return every, every ^ directed, f"Edges run {'as listed' if directed else 'both ways'}."
+    return len({*node_names(one)} & {*node_names(other)}) / min(one.n_distinct, other.n_distinct)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from kmlib.checks import InputError
 from kmlib.labelled import vocabulary as usual
+from kmlib.labelled.block import MOST_COLUMNS
 from kmlib.readers.guess import axes, decisions, extras, measures, weights
-from kmlib.readers.guess.block import MOST_COLUMNS
 from kmlib.readers.options import Options
+from kmlib.readers.tables import values
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.table import Table, listed
 
@@ -39,7 +40,8 @@ def is_long(table: Table) -> bool:
     numeric = [c for c in table.columns if c not in keys and c.is_numeric and not c.is_row_number]
     if not distances:  # then only names make it plain: whole numbers may as well be coordinates
         ids = keys
-        if not 1 <= len(numeric) <= 2:
+        measured = [column for column in numeric if not column.says(usual.WEIGHT | usual.SIDES)]
+        if not 1 <= len(numeric) <= 2 or (len(measured) > 1 and len(sided) < 2):
             return False
     if pair := _best_pair(table, ids):
         distinct, sizes = table.n_pairs(*pair), [column.n_distinct for column in pair]
@@ -52,6 +54,15 @@ def is_long(table: Table) -> bool:
     # A long table with a fault, to be reported, and not features of which one is a distance.
     repeating = len(numeric) <= 3 and any(column.n_distinct <= len(table) / 2 for column in sided)
     return bool(distances) and (len(sided) > 1 or repeating) and not located
+
+
+def refuse_empty_side(table: Table) -> None:
+    """A list of pairs or of roads that has lost one of its two ends would pass for features."""
+    ends = [column for column in table.columns if column.says(usual.SIDES | usual.NODE)]
+    if len(ends) > 1 and (measures.named(table) or len(table.columns) <= 3):
+        for column in ends:
+            if not column.cell(0) and not column.is_numeric:
+                values.coded_names(table, column)
 
 
 def pair_columns(table: Table, options: Options) -> PairColumns:
@@ -69,6 +80,7 @@ def pair_columns(table: Table, options: Options) -> PairColumns:
     ids = id_columns(table, [distance, *asked, *(c for c in rest if weights.is_amount(c))])
     pair = _best_pair(table, [column for column in table.columns if column in (*given, *ids)], given)
     if pair is None or client is site is not None:
+        refuse_empty_side(table)
         raise InputError(
             f"{table.source}: a long table needs a column of clients and one of sites, but it has "
             f"{listed(table.columns)}; name them with the client and site options"
@@ -93,20 +105,11 @@ def pair_columns(table: Table, options: Options) -> PairColumns:
 
 
 def _is_plainly_long(table: Table, pair: tuple[Column, Column], distance: Column) -> bool:
-    """Measurements by firm and year fill a grid too."""
-    is_alone = not any(
-        c.is_numeric and not c.is_row_number for c in table.columns if c not in (*pair, distance)
-    )
-    sided = any(column.says(usual.CLIENT | usual.SITE) for column in pair) or all(
-        column.says(usual.SIDES) for column in pair
-    )
-    indexed = not pair[0].number + pair[1].number
-    return (
-        sided
-        or indexed
-        or distance.says(usual.DISTANCE)
-        or (is_alone and distance.says(usual.DISTANCE_IF_ALONE))
-    )
+    """Whether the names say so, as measurements by firm and year fill a grid too."""
+    is_sided = any(c.says(usual.CLIENT | usual.SITE) for c in pair) or all(c.says(usual.SIDES) for c in pair)
+    is_alone = len(table.columns) == 3 and distance.says(usual.DISTANCE_IF_ALONE)
+    is_stacked = not pair[0].number + pair[1].number  # both are a DataFrame's index
+    return is_sided or is_alone or is_stacked or distance.says(usual.DISTANCE)
 
 
 def follows(table: Table, column: Column, owner: Column) -> bool:
@@ -176,13 +179,10 @@ def _orient(
     ]
     vote, reason = next((vote, reason) for vote, reason in votes if vote)
     client, site = (one, other) if vote > 0 else (other, one)
-    if reason == _ORIGINS:  # the convention holds, unless the origins look like sites
-        sure = by_cells * vote >= 0 and 2 * client.n_distinct > site.n_distinct
-    elif reason in (_NUMEROUS, _ORDER):  # these need a second hint, unless both sides are the same places
-        same_places = len({*one.coded[1]} ^ {*other.coded[1]}) <= 2 < one.n_distinct
-        sure = same_places or by_cells * vote > 0 or (more > 0 and by_cells == 0)
-    else:
-        sure = True
-    if not sure and options.sites is None and options.clients is None:
+    is_named = reason not in (_ORIGINS, _NUMEROUS, _ORDER) or by_cells * vote > 0
+    same_places = len({*one.coded[1]} ^ {*other.coded[1]}) <= 2 < min(one.n_distinct, other.n_distinct)
+    more_sites = site.n_distinct > client.n_distinct or (more == 0 and reason == _ORDER)
+    is_doubtful = not is_named and (by_cells * vote < 0 or (more_sites and not same_places))
+    if is_doubtful and options.directed is not False and not options.given() & {"sites", "clients"}:
         decisions.SIDES.warn(table.notes, client=client.label, site=site.label)
     return client, site, reason

@@ -33,6 +33,7 @@ class Axes(NamedTuple):
     columns: list[Column]  # if geographic, the latitude and then the longitude
     origin: str = ""  # a sentence on where they came from, unless they are the table's own
     crs: str | None = None  # of a plane
+    datum: str = geometry.LONGITUDE_LATITUDE  # the system of a latitude and a longitude
 
 
 def packed(table: Table) -> list[Column]:
@@ -110,12 +111,12 @@ def from_shapes(
         decisions.LINES_AS_POINTS.warn(table.notes)
     crs, where = shapes.crs or own_crs, column.label if column else "the geometry"
     unit = None if crs is None else geometry.degrees_per_unit(crs)
+    datum = crs if crs and unit and not geometry.is_wgs84(crs) else geometry.LONGITUDE_LATITUDE
     if unit is None:
         unit = float(_are_degrees(table, points, shapes, where, metric, like))
     if unit and (metric in (None, "haversine") or _in_range(unit * points)):
-        return Axes(
-            "geographic", _as_columns(unit * points[:, ::-1], column), f"Latitude and longitude: {where}."
-        )
+        degrees = _as_columns(unit * points[:, ::-1], column)
+        return Axes("geographic", degrees, f"Latitude and longitude: {where}.", datum=datum)
     if crs and geometry.is_mercator(crs) and metric is None and like is None:
         decisions.MERCATOR.warn(table.notes, crs=crs)
     return Axes(

@@ -18,7 +18,7 @@ from kmlib.readers.tables.table import Table, listed
 
 _POPULATION = re.compile(r"(tot|total|est|sum|res)?pop(ulation)?(est[a-z]*|tot[a-z]*|max)?\d*")
 _CENSUS_TOTAL = re.compile(r"(b01003001|b01001001|dp050001)e?|p0010001|p1001n|dp0010001")  # of the US census
-_FILLERS = {"n", "no", "num", "number", "of", "total", "tot", "est", "estimated", "max", "annual", "daily"}
+_FILLERS = usual.word_set("n no num number of total tot est estimate estimated census max annual daily")
 _NO_WEIGHTS = (
     usual.MEASURE | usual.DISTANCE | usual.TIME | usual.AXIS | usual.CLASS | {"cost", "type", "status"}
 )
@@ -54,12 +54,10 @@ def among_features(table: Table, options: Options) -> Column | None:
         if options.weight is None:
             decisions.FEATURE_NOT_WEIGHT.warn(table.notes, column=column.label)
         return None
-    telling = [
-        c for c in others if c.is_numeric and len(c.name) > 1 and usual.stem(c.name) not in usual.FEATURE
-    ]
-    numbers = [other.number for other in others if other.is_numeric]
-    is_between = bool(numbers) and numbers[0] < column.number < numbers[-1]
-    if (telling or is_between) and options.weight is None:
+    measured = [other for other in others if other.is_numeric]
+    are_coordinates = all(len(c.name) < 2 or usual.stem(c.name) in usual.FEATURE for c in measured)
+    is_between = bool(measured) and measured[0].number < column.number < measured[-1].number
+    if (is_between or not are_coordinates) and options.weight is None:
         decisions.WEIGHT_NOT_FEATURE.warn(table.notes, column=column.label)
     return column
 
@@ -92,13 +90,21 @@ def _population(table: Table, people: list[Column]) -> Column | None:
         decisions.FAULTY_WEIGHT.warn(table.notes, column=column.label, fault=error)
         return None
     others = listed(other for other in people if other is not column)
-    other = f"it should be {others}, or none" if others else "it is not meant so"
-    decisions.WEIGHTED.warn(table.notes, column=column.label, other=other)
+    if others or not _is_total(column):
+        other = f"it should be {others}, or none" if others else "it is not meant so"
+        decisions.WEIGHTED.warn(table.notes, column=column.label, other=other)
     return column
 
 
 def _is_total(column: Column) -> bool:
-    return bool(_POPULATION.fullmatch(column.key) or _CENSUS_TOTAL.fullmatch(column.key))
+    """As "POP2000", "estimated_population" and "number of residents" are, but not "male population"."""
+    is_spelt = _POPULATION.fullmatch(column.key) or _CENSUS_TOTAL.fullmatch(column.key)
+    return bool(is_spelt) or _is_only(column, usual.PEOPLE)
+
+
+def _is_only(column: Column, vocabulary: frozenset[str]) -> bool:
+    parts = {word for word in usual.words(column.name) if not word.isdecimal()} - _FILLERS
+    return bool(parts) and parts <= vocabulary
 
 
 def counts_people(column: Column) -> bool:
@@ -109,8 +115,7 @@ def counts_people(column: Column) -> bool:
 
 def is_amount(column: Column) -> bool:
     """Whether the name is that of a weight, a count or a capacity, and could not be that of a site."""
-    parts = {word for word in usual.words(column.name) if not word.isdecimal()} - _FILLERS
-    counted = (bool(parts) and parts <= usual.COUNT) or _is_total(column)
+    counted = _is_only(column, usual.COUNT) or _is_total(column)
     weighty = column.key in usual.WEIGHT or _mentions_weight(column)
     return weighty or (counted and column.is_numeric) or extras.option_for(column) is not None
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from kmlib.checks import InputError
 from kmlib.instance import Instance
-from kmlib.readers.guess import cells, extras, matrix_columns, names, weights
+from kmlib.readers.guess import cells, extras, layout, matrix_columns, names, weights
+from kmlib.readers.layouts import blanks, places
 from kmlib.readers.layouts.sides import SideTable, Tables, described, facts_of, roster
 from kmlib.readers.options import Options
 from kmlib.readers.tables import values
@@ -20,10 +21,14 @@ def matrix_instance(tables: Tables, options: Options, name: str) -> Instance:
     labels, amounts, columns = matrix_columns.parts(table, options)
     if not columns:
         raise InputError(f"{table.source} has no column of distances; it has {listed(table.columns)}")
+    if tables.is_guess:
+        layout.warn_of_guess(table.notes, "matrix", columns)
     corner = matrix_columns.row_names(table, labels, options)
     clients, named_by = values.row_names(table, corner)
+    if corner is not None and not corner.cell(-1):
+        values.names(table, corner)  # a last row without a name may hold totals, and is refused
     matrix_columns.refuse_rows_of_amounts(table, clients or ())
-    sites = [column.name for column in columns] if table.has_header else None
+    sites = [column.name or column.label for column in columns] if table.has_header else None
     if clients and sites and (order := same_places(clients, sites)):
         columns, sites = [columns[at] for at in order], clients
         if order != sorted(order):
@@ -34,14 +39,14 @@ def matrix_instance(tables: Tables, options: Options, name: str) -> Instance:
     def place(row: int, at: int) -> str:
         return table.place(min(row, len(table) - 1), columns[min(at, len(columns) - 1)])
 
-    cells.clear_crosses(columns)
+    blanks.clear_crosses(columns)
     distances = values.numbers(table, columns, "distance", signed=True, gaps=True)
-    distances, clients, sites = cells.complete(distances, clients, sites, table.notes)
+    distances, clients, sites = blanks.complete(distances, clients, sites, table.notes)
     if not clients or not sites or clients == sites:
-        cells.check_not_similarities(distances, place)
-    cells.clear_noise(distances, place, table.notes)
-    cells.warn_of_zeros(distances, table.notes)
-    cells.fill(distances, options.missing, place, table.notes, lambda row, at: columns[at].cell(row))
+        cells.check_not_similarities(distances, place, table.notes)
+    blanks.clear_noise(distances, place, table.notes)
+    cells.warn_of_stand_ins(distances, table.notes)
+    blanks.fill(distances, options.missing, place, table.notes, lambda row, at: columns[at].cell(row))
     if len(distances) == distances.shape[1] and (np.abs(distances.diagonal()) < 1e-6).all():
         clients, sites, named_by = clients or sites, sites or clients, named_by if corner is not None else ""
 
@@ -51,7 +56,7 @@ def matrix_instance(tables: Tables, options: Options, name: str) -> Instance:
         by_row if clients == sites and len(distances) == distances.shape[1] else None,
     )
     how = ("rows", "columns")
-    if matrix_columns.is_transposed(table, corner, columns, options):
+    if matrix_columns.is_transposed(table, corner, columns, distances.shape, options):
         distances, clients, sites, how = distances.T, sites, clients, how[::-1]
         own_clients, own_sites = own_sites, own_clients
     some_clients = roster(tables.clients, clients or _numbered(len(distances)), options.name, table)
@@ -62,6 +67,7 @@ def matrix_instance(tables: Tables, options: Options, name: str) -> Instance:
     if some_sites:
         distances, sites = distances[:, some_sites.positions], some_sites.names
 
+    drawn = places.for_drawing(tables.clients, tables.sites)
     weight = _weight(table, options, amounts) if own_clients and not some_clients else None
     facts = facts_of(some_clients or own_clients, some_sites or own_sites, weight, options)
     extras.warn_of_unused(table, options)
@@ -72,6 +78,7 @@ def matrix_instance(tables: Tables, options: Options, name: str) -> Instance:
         description=described(table.describe(what, named_by, *facts.sentences), some_clients, some_sites),
         client_names=clients,
         facility_names=sites,
+        **drawn,
         **facts.labels,
     )
 

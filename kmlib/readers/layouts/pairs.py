@@ -8,6 +8,7 @@ from kmlib.checks import Floats, InputError, Ints, check_count, check_size
 from kmlib.instance import Instance
 from kmlib.readers.guess import cells, names, network, weights
 from kmlib.readers.guess.pair_columns import PairColumns, follows, pair_columns
+from kmlib.readers.layouts import blanks, places
 from kmlib.readers.layouts.sides import Roster, SideTable, Tables, described, facts_of, first_conflict, roster
 from kmlib.readers.options import Options
 from kmlib.readers.tables import values
@@ -49,10 +50,13 @@ def pairs_instance(tables: Tables, options: Options, name: str) -> Instance:
     elif options.missing is None:
         raise _missing_pair(pairs, listed, table, columns)
     else:
-        cells.note_missing(
+        if len(pairs.lengths):
+            cells.warn_of_placeholder(pairs.lengths[:, None], table.notes)
+        blanks.note_missing(
             shape[0] * shape[1] - len(pairs.lengths), shape[0] * shape[1], options.missing, table.notes
         )
 
+    drawn = places.for_drawing(tables.clients, tables.sites)
     facts = facts_of(
         some_clients or SideTable(table, "client", listed.rows, listed.clients),
         some_sites or SideTable(table, "site", listed.at, listed.sites),
@@ -68,12 +72,16 @@ def pairs_instance(tables: Tables, options: Options, name: str) -> Instance:
         f"Distances: {columns.distance.label}.",
         *facts.sentences,
     )
-    labels: dict[str, Any] = facts.labels | {
-        "name": name,
-        "description": described(description, some_clients, some_sites),
-        "client_names": pairs.clients,
-        "facility_names": pairs.sites,
-    }
+    labels: dict[str, Any] = (
+        facts.labels
+        | drawn
+        | {
+            "name": name,
+            "description": described(description, some_clients, some_sites),
+            "client_names": pairs.clients,
+            "facility_names": pairs.sites,
+        }
+    )
     if matrix is not None:
         return Instance(matrix, **labels)
     return Instance.from_pairs(
@@ -85,6 +93,8 @@ def _as_listed(table: Table, columns: PairColumns, options: Options) -> tuple[_P
     """A pair for each row, and whether each holds in both directions."""
     (rows, clients), (at, sites) = (values.coded_names(table, column) for column in columns[:2])
     check_count(len(clients), len(sites))
+    for side in (clients, sites):
+        names.warn_of_spellings(side, table.notes)
     lengths = values.numbers(table, [columns.distance], "distance", signed=True, gaps=True)
     if (lengths < -0.01).any() and set(clients) == set(sites):  # correlations get a message of their own
         _matrix(
@@ -97,9 +107,9 @@ def _as_listed(table: Table, columns: PairColumns, options: Options) -> tuple[_P
     def place(row: int, _: int) -> str:
         return table.place(row, columns.distance)
 
-    cells.clear_noise(lengths, place, table.notes)
+    blanks.clear_noise(lengths, place, table.notes)
     if options.missing is None:
-        cells.fill(lengths, None, place, table.notes, lambda row, _: columns.distance.cell(row))
+        blanks.fill(lengths, None, place, table.notes, lambda row, _: columns.distance.cell(row))
     places = list(dict.fromkeys(clients + sites))
     among, n_shared = _renumbered(at, sites, places), len(clients) + len(sites) - len(places)
     gaps_allowed = options.missing is not None
@@ -171,11 +181,11 @@ def _matrix(pairs: _Pairs, table: Table, columns: PairColumns, options: Options)
             first = np.argmax((pairs.rows == row) & (pairs.at == row))
             return table.place(min(int(first), len(table) - 1), columns.distance)
 
-        cells.check_not_similarities(matrix, place)
+        cells.check_not_similarities(matrix, place, table.notes)
     if pairs.clients == pairs.sites:
-        matrix, _, _ = cells.complete(matrix, pairs.clients, pairs.sites, table.notes)
+        matrix, _, _ = blanks.complete(matrix, pairs.clients, pairs.sites, table.notes)
         network.warn_of_shortcuts(table, columns[:2], matrix, options)
-    cells.warn_of_zeros(matrix, table.notes)
+    cells.warn_of_stand_ins(matrix, table.notes)
     matrix.flags.writeable = False
     return matrix
 
@@ -189,7 +199,7 @@ def _missing_pair(pairs: _Pairs, listed: _Pairs, table: Table, columns: PairColu
     return InputError(
         f"{table.source}: the pair of client {pairs.clients[client]!r} ({columns.client.label}, first in row "
         f"{table.rows[first]}) and site {pairs.sites[site]!r} ({columns.site.label}) is missing; "
-        f"{total - len(pairs.lengths):,} of {total:,} pairs are. {cells.HOW_TO_FILL}"
+        f"{total - len(pairs.lengths):,} of {total:,} pairs are. {blanks.HOW_TO_FILL}"
         + edges
         * (not set(pairs.clients).isdisjoint(pairs.sites))
     )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kmlib.checks import Floats, InputError, check_count
+from kmlib.checks import InputError, check_count
 from kmlib.distances.gower import GOWER
 from kmlib.distances.metrics import GREAT_CIRCLE
 from kmlib.instance import Instance
@@ -16,25 +16,24 @@ from kmlib.readers.layouts.sides import SideTable, Tables, facts_of
 from kmlib.readers.options import Options
 from kmlib.readers.tables import geometry, values
 from kmlib.readers.tables.column import Column
-from kmlib.readers.tables.frames import LONGITUDE_LATITUDE
 from kmlib.readers.tables.grid import tidy
 from kmlib.readers.tables.numerals import is_gap
 from kmlib.readers.tables.table import Table, listed
 
 
 def points_instance(tables: Tables, options: Options, name: str) -> Instance:
-    table, _, sites = tables
+    table = tables.main
+    sites = tables.sites
     check_count(len(table), len(table if sites is None else sites))
     naming = options.site if options.name is None and sites is None else options.name
     own, weight = axes.of_clients(table, options, naming)
+    if tables.is_guess:
+        layout.warn_of_guess(table.notes, "points", own.columns)
     metric = options.metric or (GREAT_CIRCLE if own.kind == "geographic" else "euclidean")
     clients, where = _coordinates(table, own, metric)
     axes.warn_of_hemispheres(table, own, clients)
     if options.metric is None:
         axes.warn_of_degrees(table, own, clients)
-    if own.kind == "features" and options.implied_format() is None:
-        layout.warn_of_condensed(table, clients)
-        layout.warn_of_pairs(table, own.columns)
     candidates, site_where = None, ""
     if sites is not None:
         theirs = axes.of_sites(sites, table, own, options)
@@ -88,17 +87,8 @@ def _coordinates(table: Table, own: Axes, metric: str, like: Axes | None = None)
     if own.kind == "plane":
         columns = columns[::-1]  # x runs east
     points = values.numbers(table, columns, "coordinate", signed=True)
-    _check_degrees(table, columns, points)
+    values.check_degrees(table, columns, points)
     return points, own.origin or f"Latitude: {columns[0].label}; longitude: {columns[1].label}."
-
-
-def _check_degrees(table: Table, columns: list[Column], points: Floats) -> None:
-    for at, (axis, limit) in enumerate([("latitude", 90), ("longitude", 360)]):
-        if len(beyond := np.flatnonzero(np.abs(points[:, at]) > limit)):
-            raise InputError(
-                f"{table.place(beyond[0], columns[at])}: the {axis} {points[beyond[0], at]:.10g} is beyond "
-                f"{limit} degrees. Are the columns swapped, or are these x and y?"
-            )
 
 
 def _mixed(table: Table, columns: list[Column], like: list[Column]) -> NDArray[np.object_]:
@@ -120,9 +110,7 @@ def _mixed(table: Table, columns: list[Column], like: list[Column]) -> NDArray[n
 
 def _in_system_of(clients: Axes, sites: Axes, table: Table) -> Axes:
     """The sites' axes, converted if they are known to be in another coordinate system than the clients'."""
-    ours, theirs = (
-        LONGITUDE_LATITUDE if each.kind == "geographic" else each.crs for each in (clients, sites)
-    )
+    ours, theirs = (each.datum if each.kind == "geographic" else each.crs for each in (clients, sites))
     if ours is None or theirs is None or ours == theirs:
         return sites
     across, up = sites.columns[::-1] if sites.kind == "geographic" else sites.columns
@@ -131,4 +119,4 @@ def _in_system_of(clients: Axes, sites: Axes, table: Table) -> Axes:
         Column(across.name, 0, axis) for axis in geometry.transform(points, theirs, ours, table.source).T
     ]
     origin = f"Coordinates: converted from {theirs} to {ours}."
-    return Axes(clients.kind, moved[::-1] if clients.kind == "geographic" else moved, origin, clients.crs)
+    return clients._replace(columns=moved[::-1] if clients.kind == "geographic" else moved, origin=origin)

@@ -22,6 +22,8 @@ class Tables(NamedTuple):
     main: Table
     clients: Table | None
     sites: Table | None
+    nodes: Table | None = None
+    is_guess: bool = False  # whether only the numbers' looks chose between features and distances
 
 
 class Facts(NamedTuple):
@@ -66,8 +68,9 @@ class Roster(NamedTuple):
 
     table: Table
     positions: Ints  # of its rows, among the names that the main table has
-    column: Column
+    column: Column | None
     names: list[str]
+    account: str = ""  # of how its rows were matched, if not by name
 
     def numbering(self, n_known: int) -> Ints:
         """For each of the main table's names, its row here, or -1."""
@@ -80,7 +83,8 @@ class Roster(NamedTuple):
         return number
 
     def describe(self, word: str) -> str:
-        return self.table.describe(f"{len(self.table):,} {word}s", f"Names: {self.column.label}.")
+        names = f"Names: {self.column.label}." if self.column else ""
+        return self.table.describe(f"{len(self.table):,} {word}s", names, self.account)
 
 
 def client_facts(side: SideTable | None, weight: Column | None, options: Options) -> Facts:

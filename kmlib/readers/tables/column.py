@@ -1,7 +1,7 @@
 """One column of a table: its cells, and what kind of thing they seem to be."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from kmlib.readers.tables.grid import TEXT, tidy
 from kmlib.readers.tables.numerals import FLAGS, GAPS, INFINITE, is_count, is_duration, is_number, rough
 
 SAMPLE = 200  # the cells that a guess looks at
+SHORT_VECTOR = 4  # a list of no more numbers is also spelt out, as it may be a position
 _SPOILT = re.compile(r"#.*[!?]|=.*|[-\d.,]+ ?(?:[a-z]{1,5}|[%€])|[$€£] ?[\d.,]+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:[\d.]+)?)?")
 _ANSWERS = ({"true", "false"}, {"yes", "no"}, {"y", "n"}, {"t", "f"})
@@ -29,9 +30,17 @@ class Column:
     typed: Bools | None = None  # the cells that a workbook stores as numbers
     is_nominal: bool = False  # declared to hold categories, even if they are numbers
     used: bool = False
+    vectors: Floats | None = (
+        None  # if its cells are lists of numbers: a row for each, with NaN for a faulty one
+    )
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def take(self, rows: Ints) -> "Column":
+        typed = None if self.typed is None else self.typed[rows]
+        vectors = None if self.vectors is None else self.vectors[rows]
+        return replace(self, values=self.values[rows], typed=typed, vectors=vectors)
 
     @property
     def label(self) -> str:

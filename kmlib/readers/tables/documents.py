@@ -13,6 +13,18 @@ from kmlib.readers.tables.frames import object_values, records_table
 from kmlib.readers.tables.grid import quoted
 from kmlib.readers.tables.table import Shapes, Table
 
+MAX_DEPTH = 100  # GeoJSON's polygons reach 8
+_NESTING = (dict, list)
+_GEOMETRIES = (
+    "Point",
+    "MultiPoint",
+    "LineString",
+    "MultiLineString",
+    "Polygon",
+    "MultiPolygon",
+    "GeometryCollection",
+)
+_GEOMETRY_MEMBERS = {"type", "coordinates", "geometries", "bbox", "crs"}
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{])')
 
 
@@ -36,13 +48,29 @@ def parse_json(text: str, source: str) -> Any:
         raise InputError(
             f"{source}, line {error.lineno}, character {error.colno}: truncated or damaged JSON ({error.msg})"
         ) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{source}: damaged JSON, nested too deeply or with too long a number") from None
+    except RecursionError:
+        raise _too_deep(source) from None
+    except ValueError:
+        raise InputError(f"{source}: damaged JSON, with too long a number") from None
+
+
+def check_depth(document: Any, source: str) -> None:
+    level = [document]
+    for _ in range(MAX_DEPTH):
+        contents = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [child for children in contents for child in children if isinstance(child, _NESTING)]
+        if not level:
+            return
+    raise _too_deep(source)
+
+
+def _too_deep(source: str) -> InputError:
+    return InputError(f"{source} is nested too deeply: the limit is {MAX_DEPTH} levels of lists and objects")
 
 
 def document_table(document: Any, notes: Notes) -> Table:
-    if isinstance(document, dict) and document.get("type") == "Feature":
-        document = [document]
+    if isinstance(document, dict) and document.get("type") in ("Feature", *_GEOMETRIES):
+        return _features(_parts(document), _crs(document.get("crs"), notes), notes)
     if isinstance(document, dict) and isinstance(document.get("features"), list):
         return _features(document["features"], _crs(document.get("crs"), notes), notes)
     if isinstance(document, dict):
@@ -52,6 +80,10 @@ def document_table(document: Any, notes: Notes) -> Table:
     if isinstance(document, list) and all(isinstance(record, dict) for record in document):
         if document and document[0].get("type") == "Feature":
             return _features(document, None, notes)
+        if document and all(map(_is_geometry, document)):
+            return _features([{"geometry": each} for each in document], None, notes)
+        if document and _is_geometry(document[0].get("geometry")):
+            return _features([_as_feature(record) for record in document], None, notes)
         return records_table(list(map(_flat, document)), notes, "record")
     if is_rows(document):
         columns = [
@@ -72,6 +104,27 @@ def is_rows(value: Any) -> bool:
         and bool(value)
         and all(isinstance(row, list) and len(row) == len(value[0]) > 0 for row in value)
     )
+
+
+def _is_geometry(value: Any) -> bool:
+    return isinstance(value, dict) and value.get("type") in _GEOMETRIES and set(value) <= _GEOMETRY_MEMBERS
+
+
+def _as_feature(record: dict[str, Any]) -> dict[str, Any]:
+    properties = _flat({key: value for key, value in record.items() if key != "geometry"})
+    return {"geometry": record.get("geometry"), "properties": properties}
+
+
+def _parts(lone: dict[str, Any]) -> list[Any]:
+    """A file that is one geometry, or one feature, has a place for each of its parts."""
+    shape = lone.get("geometry") if lone["type"] == "Feature" else lone
+    kind = shape.get("type") if isinstance(shape, dict) else None
+    if shape and kind == "GeometryCollection" and isinstance(shape.get("geometries"), list):
+        members = shape["geometries"]
+        return [part for each in members for part in (_parts(each) if _is_geometry(each) else [{}])]
+    if shape and kind == "MultiPoint" and isinstance(shape.get("coordinates"), list):
+        return [{"geometry": {"type": "Point", "coordinates": each}} for each in shape["coordinates"]]
+    return [lone if lone["type"] == "Feature" else {"geometry": lone}]
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:

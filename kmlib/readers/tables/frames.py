@@ -1,7 +1,6 @@
-"""Tables whose columns have types already: DataFrames, GeoDataFrames, Parquet files and records."""
+"""Tables whose columns have types already: DataFrames, GeoDataFrames and records."""
 
-import io
-import json
+import contextlib
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -9,13 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kmlib.checks import InputError, check_memory
+from kmlib.checks import Floats, InputError, check_memory, check_size
 from kmlib.readers.notes import Notes
-from kmlib.readers.tables.column import Column
+from kmlib.readers.tables.column import SAMPLE, SHORT_VECTOR, Column
 from kmlib.readers.tables.grid import BYTES_PER_CELL, TEXT, tidy
 from kmlib.readers.tables.table import Shapes, Table
-
-LONGITUDE_LATITUDE = "OGC:CRS84"
 
 
 def frame_table(frame: Any, notes: Notes, shapes: Shapes | None = None) -> Table:
@@ -37,37 +34,11 @@ def frame_table(frame: Any, notes: Notes, shapes: Shapes | None = None) -> Table
     for at, (name, series) in enumerate(frame.items(), 1):
         if series.dtype.name != "geometry":
             nominal = series.dtype.name == "category"
-            columns.append(Column(_name(name), at, _series_values(series, notes), is_nominal=nominal))
+            if series.dtype.kind == "O" and not nominal and _holds_lists(series.iloc[:SAMPLE].tolist()):
+                columns.append(object_column(_name(name), at, series.tolist()))
+            else:
+                columns.append(Column(_name(name), at, _series_values(series, notes), is_nominal=nominal))
     return _checked(Table(notes, columns, np.arange(len(frame)), shapes=shapes, in_memory=True))
-
-
-def parquet_table(content: bytes, notes: Notes) -> Table:
-    """Also GeoParquet, which needs no geopandas here."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(io.BytesIO(content))
-        check_memory(16 * file.metadata.num_rows * file.metadata.num_columns, f"reading {notes.source}")
-        stored, shapes = file.read(use_threads=False), None
-        stored.validate(full=True)
-        if geo := (stored.schema.metadata or {}).get(b"geo"):
-            about = json.loads(geo)
-            crs = about["columns"][name := about["primary_column"]].get("crs", LONGITUDE_LATITUDE)
-            if isinstance(crs, dict):  # PROJJSON
-                crs = "{authority}:{code}".format(**crs["id"]) if "id" in crs else json.dumps(crs)
-            shapes = Shapes(stored[name].to_pylist(), crs)
-            stored = stored.drop_columns(list(about["columns"]))
-        frame = stored.to_pandas(use_threads=False)
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{notes.source} is truncated, or is not a readable Parquet file ({error})"
-        ) from None
-    table = frame_table(frame, notes, shapes)
-    table.in_memory, table.rows = False, table.rows + 1
-    return table
 
 
 def records_table(records: Sequence[Mapping[Any, Any]], notes: Notes, row_word: str) -> Table:
@@ -75,10 +46,39 @@ def records_table(records: Sequence[Mapping[Any, Any]], notes: Notes, row_word: 
     keys = list(dict.fromkeys(key for record in records for key in record))
     check_memory(BYTES_PER_CELL * len(keys) * len(records), f"reading {notes.source}")
     columns = [
-        Column(_name(key), at, object_values([record.get(key) for record in records]))
+        object_column(_name(key), at, [record.get(key) for record in records])
         for at, key in enumerate(keys, 1)
     ]
     return _checked(Table(notes, columns, np.arange(1, len(records) + 1), row_word))
+
+
+def object_column(name: str, number: int, objects: Sequence[Any]) -> Column:
+    """A column of Python's objects, which may be vectors."""
+    vectors = _vectors(objects) if _holds_lists(objects[:SAMPLE]) else None
+    if vectors is not None and vectors.shape[1] > SHORT_VECTOR:
+        return Column(name, number, np.full(len(objects), "a vector", TEXT), vectors=vectors)
+    return Column(name, number, object_values(objects), vectors=vectors)
+
+
+def _holds_lists(objects: Sequence[Any]) -> bool:
+    return 2 * sum(isinstance(each, list | tuple | np.ndarray) for each in objects) > len(objects)
+
+
+def _vectors(objects: Sequence[Any]) -> Floats | None:
+    """A row for each list, if most are flat lists of one length that hold numbers. The other rows are NaN."""
+    lengths = np.array(
+        [len(each) if isinstance(each, list | tuple) or np.ndim(each) else 0 for each in objects]
+    )
+    length = int(np.bincount(lengths).argmax())
+    rows = np.flatnonzero(lengths == length).tolist()
+    if length < 2 or 2 * len(rows) <= len(objects) or not isinstance(objects[rows[0]][0], numbers.Real):
+        return None
+    check_size(len(objects), length)
+    vectors = np.full((len(objects), length), np.nan)
+    for row in rows:
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            vectors[row] = objects[row]
+    return vectors
 
 
 def object_values(objects: Sequence[Any]) -> NDArray[Any]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from kmlib.checks import Floats, InputError
 
+LONGITUDE_LATITUDE = "OGC:CRS84"
+INSTALL_GEO = "pip install 'kmlib[geo]'"
 _WKT = re.compile(r"(SRID=\d+; *)?(MULTI)?(POINT|POLYGON|LINESTRING|GEOMETRYCOLLECTION) *[ZM]* *\(", re.I)
 _WKB = re.compile(r"0[01][0-9a-f]{40,}", re.I)  # in hexadecimal, as PostGIS exports it
 _SRID = re.compile(r"SRID=(\d{1,9}); *", re.I)
@@ -83,20 +85,25 @@ def degrees_per_unit(crs: str) -> float | None:
     return round(np.degrees(system.axis_info[0].unit_conversion_factor), 12) if system.is_geographic else 0.0
 
 
+def is_wgs84(crs: str) -> bool:
+    return re.search(r"CRS:?84$|EPSG:4326$", crs, re.I) is not None
+
+
 def is_mercator(crs: str) -> bool:
     return _MERCATOR.search(crs) is not None
 
 
 def transform(points: Floats, crs: str, target: str, source: str) -> Floats:
-    """x and y in one coordinate system, as x and y in another."""
+    """x and y in one coordinate system, as x and y in another. Angles are degrees, whatever a system's own unit."""
+    points = points / (degrees_per_unit(crs) or 1.0)
     try:
         import pyproj
 
         moved = np.column_stack(pyproj.Transformer.from_crs(crs, target, always_xy=True).transform(*points.T))
     except ImportError:
-        raise InputError(f"{source} is in {crs}, and the clients in {target}; install pyproj") from None
+        raise InputError(f"{source} is in {crs}, and the clients in {target}; {INSTALL_GEO}") from None
     except RuntimeError as error:
         raise InputError(f"{source} cannot be taken from {crs} to {target}: {error}") from None
     if not np.isfinite(moved).all():
         raise InputError(f"{source} has points outside the area of {target}, which the clients are in")
-    return moved
+    return moved * (degrees_per_unit(target) or 1.0)

@@ -1,7 +1,7 @@
 """A table: its columns by name, the places of its cells, and the account of how it was read."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from kmlib.checks import InputError, Ints
@@ -29,6 +29,10 @@ class Table:
     decimal: str | None = None
     shapes: Shapes | None = None
     in_memory: bool = False  # then a column may have a number for its name
+    # What the file's format says of it.
+    format: str | None = None
+    directed: bool | None = None
+    first_thru_node: int = 1  # TNTP's; the nodes of lower numbers are zones
     _pairs: dict[frozenset[Column], int] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -45,6 +49,12 @@ class Table:
     @property
     def unused(self) -> list[Column]:
         return [column for column in self.columns if not column.used]
+
+    def take(self, rows: Ints) -> "Table":
+        """These rows, in this order."""
+        columns = [column.take(rows) for column in self.columns]
+        shapes = self.shapes and self.shapes._replace(geometries=_taken(self.shapes.geometries, rows))
+        return replace(self, columns=columns, rows=self.rows[rows], shapes=shapes, _pairs={})
 
     def place(self, row: int, column: Column | None = None) -> str:
         return f"{self.source}, {self.row_word} {self.rows[row]}" + (f", {column.label}" if column else "")
@@ -88,6 +98,10 @@ class Table:
         if (both := frozenset((one, other))) not in self._pairs:
             self._pairs[both] = n_different(one.coded[0] * other.n_distinct + other.coded[0])
         return self._pairs[both]
+
+
+def _taken(entries: Any, rows: Ints) -> Any:
+    return [entries[row] for row in rows.tolist()] if isinstance(entries, list) else entries[rows]
 
 
 def listed(columns: Iterable[Column]) -> str:

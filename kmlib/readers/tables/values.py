@@ -45,8 +45,21 @@ def numbers(
     return values
 
 
+def check_degrees(table: Table, columns: list[Column], points: Floats) -> None:
+    for at, (axis, limit) in enumerate([("latitude", 90), ("longitude", 360)]):
+        if len(beyond := np.flatnonzero(np.abs(points[:, at]) > limit)):
+            raise InputError(
+                f"{table.place(beyond[0], columns[at])}: the {axis} {points[beyond[0], at]:.10g} is beyond "
+                f"{limit} degrees. Are the columns swapped, or are these x and y?"
+            )
+
+
 def names(table: Table, column: Column) -> list[str]:
     _check_filled(table, column, texts := column.cells())
+    return _tidied(texts)
+
+
+def _tidied(texts: list[str]) -> list[str]:
     return texts if "".join(texts).isascii() else list(map(tidy, texts))
 
 
@@ -54,7 +67,13 @@ def row_names(table: Table, column: Column | None) -> tuple[list[str] | None, st
     """The name in each row, and a sentence on where it came from."""
     if column is None:
         return None, "Names: none, so rows are known by their index, from 0."
-    texts = names(table, column)
+    column.used = True
+    texts = _tidied(column.cells())
+    if "" in texts:
+        texts = [
+            text or f"{table.row_word} {row}" for text, row in zip(texts, table.rows.tolist(), strict=True)
+        ]
+        table.notes.safe(f"A {table.row_word} without a name is called by its number.")
     if len(set(texts)) < len(texts):
         repeated = [name for name, times in Counter(texts).items() if times > 1]
         table.notes.safe(f"Rows that share a name are kept apart: {quoted(repeated, 3)}.")

@@ -4,17 +4,24 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
-from kmlib.checks import InputError
+from kmlib.checks import InputError, check_memory
 from kmlib.readers.guess import marks
 from kmlib.readers.notes import Notes
-from kmlib.readers.tables.grid import Grid, quoted, stack
+from kmlib.readers.tables.grid import BYTES_PER_CELL, Grid, quoted, stack
 from kmlib.readers.tables.numerals import is_duration, is_number
+
+_PIECE = 2**22  # bytes of a sheet that are searched at a time
+_BATCH = 100  # rows that are padded to one width
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})(\d+)"[^<>]*(?<!/)>(?!</)')
+_CELL_WITHOUT_PLACE = re.compile(rb'<(?:\w+:)?c(?=[\s>])(?! [^<>]*?\br="[A-Z]{1,3}\d+")')
 
 
 def read_workbook(content: bytes, notes: Notes, sheet: str | int | None) -> Grid:
@@ -38,26 +45,55 @@ def _read(content: bytes, notes: Notes, wanted: str | int | None) -> Grid:
         each.reset_dimensions()  # some programs record a wrong size, which would cut rows off
     sheet = _choose(values.worksheets, wanted, notes.source)
     notes = notes.about(f"{notes.source}, sheet {sheet.title!r}")
+    widths = _widths(sheet)
+    if widths:
+        check_memory(BYTES_PER_CELL * len(widths) * max(widths.values()), f"reading {notes.source}")
     texts, numeric, computed = [], [], []
-    for row, written in zip(sheet.iter_rows(), formulas[sheet.title].iter_rows(), strict=True):
+    for row, written in zip(_rows(sheet, widths), _rows(formulas[sheet.title], widths), strict=True):
         texts.append([_text(cell) for cell in row])
         numeric.append([type(cell.value) in (int, float) for cell in row])
         for at, (cell, source) in enumerate(zip(row, written, strict=True)):
             if source.data_type == "f" and (cell.value is not None or cell.data_type == "n"):
                 computed.append((len(texts) - 1, at, cell.value, source.value))
     results = [(column, value) for _, column, value, _ in computed]
-    for (row, at, _, formula), stale in zip(
+    for (line, at, _, formula), stale in zip(
         computed, marks.never_calculated(results, _awaits_calculation(content), notes), strict=True
     ):
         if stale:  # the formula stands in for its value, and is refused where a number is needed
-            texts[row][at], numeric[row][at] = str(getattr(formula, "text", formula) or "="), False
-    cells, rows = stack([texts] if texts else [], notes.source)
+            texts[line][at] = str(getattr(formula, "text", formula) or "=")
+            numeric[line][at] = False
+    batches = (texts[start : start + _BATCH] for start in range(0, len(texts), _BATCH))
+    cells, rows = stack(batches, notes.source)
     typed = np.zeros(cells.shape, dtype=bool)
     for flags, number in zip(typed, rows, strict=True):
         flags[: len(numeric[number - 1])] = numeric[number - 1]
     if wanted is None and (others := [other.title for other in values.worksheets if other is not sheet]):
         notes.safe(f"Other sheets, which the sheet option chooses: {quoted(others)}.")
     return Grid(notes, cells, rows, typed=typed)
+
+
+def _widths(sheet: Any) -> dict[int, int] | None:
+    """The last column with content in each row that has any. None if the sheet's cells do not say where they are.
+
+    openpyxl pads a row out to its last cell, even if that has only a format, and has no public way to tell.
+    """
+    widths: dict[int, int] = {}
+    rest = b""
+    with sheet._get_source() as xml:
+        while piece := xml.read(_PIECE):
+            whole, end, rest = (rest + piece).rpartition(b"row>")
+            if _CELL_WITHOUT_PLACE.search(whole + end):
+                return None
+            last = {row: letters for letters, row in _FILLED_CELL.findall(whole + end)}
+            widths |= {int(row): column_index_from_string(letters.decode()) for row, letters in last.items()}
+    return widths or None
+
+
+def _rows(sheet: Any, widths: dict[int, int] | None) -> Iterator[tuple[Any, ...]]:
+    if widths is None:
+        return sheet.iter_rows()
+    rows = sheet.iter_rows(max_row=max(widths), max_col=max(widths.values()))
+    return (row[: widths.get(number, 0)] for number, row in enumerate(rows, 1))
 
 
 def _awaits_calculation(content: bytes) -> bool:
@@ -81,7 +117,8 @@ def _choose(sheets: list[Any], wanted: str | int | None, source: str) -> Any:
 
 def _numeric_rows(sheet: Any) -> int:
     rows = islice(sheet.iter_rows(values_only=True), 100)
-    return sum(any(is_number(text) or is_duration(text) for text in map(str, row)) for row in rows)
+    texts = ([str(value) for value in row if value is not None] for row in rows)
+    return sum(any(is_number(text) or is_duration(text) for text in row) for row in texts)
 
 
 def _text(cell: Any) -> str:

@@ -1,4 +1,4 @@
-"""What a block of numbers shows of itself: do its columns behave like distances to sites, or like features?"""
+"""How a block of numbers looks: like distances to sites, or like features. Looks never decide in silence."""
 
 from functools import cached_property
 
@@ -84,7 +84,7 @@ class Block:
 
     @property
     def is_planar(self) -> bool:
-        """Proof of distances in a plane: their squares, centred both ways, have rank 2."""
+        """As distances in a plane are: their squares, centred both ways, have rank 2."""
         squares = self.values[~np.isnan(self.values).any(axis=1)] ** 2
         n_rows, n_columns = squares.shape
         if n_columns < 4 or (n_rows - 3) * (n_columns - 3) < 8 or not self.is_metric:
