@@ -41,9 +41,9 @@ def _left_to_read(value: Any, name: str) -> Any:
     return value
 
 
-# `file`, and a parameter for each option of `kmlib.read`.
+# `file`, and a parameter for each option of `kmlib.read`. A copied notebook has none for `nodes`, which came later.
 READING: dict[str, rules.Rule] = {
-    **dict.fromkeys(NAMES, rules.optional(rules.text)),
+    **dict.fromkeys([name for name in NAMES if name != "nodes"], rules.optional(rules.text)),
     **dict.fromkeys(["file", "sites", "clients"], _source_rule),
     **dict.fromkeys(["header", "directed", "transpose"], _left_to_read),
     **dict.fromkeys(["missing", "problem", "opening_cost", "capacity"], _left_to_read),

@@ -48,7 +48,7 @@ def test_a_map_comes_back_as_a_map_and_its_warning_reaches_the_terminal(tmp_path
         {
             "type": "Feature",
             "geometry": {"type": "Point", "coordinates": [5 + n, 52]},
-            "properties": {"name": name, "POP2000": people[name]},
+            "properties": {"name": name, "male_population": people[name]},
         }
         for n, name in enumerate(people)
     ]
@@ -57,7 +57,7 @@ def test_a_map_comes_back_as_a_map_and_its_warning_reaches_the_terminal(tmp_path
     )
     said = page_for(file, k=1, algorithms=["pam"])["said"]
     assert "://" not in said.partition("<table")[0] and "Refused" not in said
-    assert capfd.readouterr().err.count("warning: towns.geojson: column 'POP2000'") == 1
+    assert capfd.readouterr().err.count("warning: towns.geojson: column 'male_population'") == 1
     saved = json.loads((tmp_path / "tables/assignment.geojson").read_text())["features"]
     assert [each["geometry"] for each in saved] == [each["geometry"] for each in features]
     assert {each["properties"]["site"] for each in saved} == {"https://example.org/a"}
