@@ -18,6 +18,7 @@ from kmlib.distances.gower import GOWER
 from kmlib.estimator.metrics import Function, Metric, Mixed, Precomputed
 from kmlib.estimator.named import Named
 from kmlib.estimator.samples import MixedTable, Samples, as_objects, candidates, check_values, table_width
+from kmlib.runtime.resources import usable_cores
 
 
 class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, BaseEstimator):
@@ -48,6 +49,9 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, B
         Seconds for the search, or None for no limit.
     random_state : int, RandomState or None, default 0
         The seed. It can matter only among equally good answers, or at the time limit.
+    n_jobs : int, optional
+        The threads of the search, which do not change its result. None and -1 mean all the cores that the process
+        may use, -2 all but one, and so on. Set it to 1 inside a grid search that is itself parallel.
 
     Attributes
     ----------
@@ -96,12 +100,14 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, B
         metric_params: Mapping[str, Any] | None = None,
         time_limit: float | None = 60.0,
         random_state: Any = 0,
+        n_jobs: int | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
         self.metric_params = metric_params
         self.time_limit = time_limit
         self.random_state = random_state
+        self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> "KMedian":
         """Choose the medoids.
@@ -126,6 +132,7 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, B
             For a bad parameter, or a NaN or negative distance, of which it names the row of X.
         """
         params = self._params()
+        threads = self._threads()
         samples = self._samples(X, reset=True)
         n = samples.shape[0]
         if (k := check_whole(self.n_clusters, "n_clusters", low=1)) > n:
@@ -137,9 +144,8 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, B
         metric = self._fitted_metric(params, X, samples, weights)
         metric.check(samples)
         rows, merged = candidates(samples, weights, k, merge=not self._precomputed)
-        solution = kmlib.solve(
-            metric.instance(samples, rows, merged), k, time_limit=self.time_limit, seed=self._seed()
-        )
+        instance = metric.instance(samples, rows, merged)
+        solution = kmlib.solve(instance, k, time_limit=self.time_limit, seed=self._seed(), threads=threads)
 
         self.medoid_indices_ = medoids = rows[solution.facilities]
         self._metric, self._medoids = metric, metric.medoids(samples, medoids)
@@ -303,6 +309,14 @@ class KMedian(ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin, B
     def _nearest(self, X: Any) -> tuple[Ints, Floats]:
         samples = self._new_samples(X)
         return self._metric.nearest(samples, self._medoids, self.medoid_indices_)
+
+    def _threads(self) -> int | None:
+        if self.n_jobs is None:
+            return None
+        if isinstance(self.n_jobs, bool) or not isinstance(self.n_jobs, numbers.Integral) or self.n_jobs == 0:
+            raise InputError(f"n_jobs must be None or a whole number other than 0, not {self.n_jobs!r}")
+        n_jobs = int(self.n_jobs)
+        return n_jobs if n_jobs > 0 else max(1, usable_cores() + 1 + n_jobs)
 
     def _seed(self) -> int:
         if isinstance(self.random_state, numbers.Integral):

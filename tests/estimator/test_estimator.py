@@ -308,3 +308,18 @@ def test_a_repeated_sample_is_a_doubled_weight(width):
     distinct, counts = np.unique(X, axis=0, return_counts=True)
     repeated, weighted = kmlib.KMedian(2).fit(X), kmlib.KMedian(2).fit(distinct, sample_weight=counts)
     np.testing.assert_array_equal(repeated.cluster_centers_, weighted.cluster_centers_)
+
+
+def test_n_jobs_sets_the_threads_and_not_the_answer(monkeypatch):
+    samples = np.random.default_rng(0).random((60, 2))
+    given = []
+    solve = kmlib.solve
+    monkeypatch.setattr(
+        kmlib, "solve", lambda *args, **options: given.append(options["threads"]) or solve(*args, **options)
+    )
+    monkeypatch.setattr("kmlib.estimator.kmedian.usable_cores", lambda: 3)
+    medoids = {tuple(kmlib.KMedian(4, n_jobs=n).fit(samples).medoid_indices_) for n in (None, 2, -1, -2, -9)}
+    assert (given, len(medoids)) == ([None, 2, 3, 2, 1], 1)
+    for n_jobs in (0, 1.5, "all"):
+        with pytest.raises(kmlib.InputError, match="n_jobs"):
+            kmlib.KMedian(2, n_jobs=n_jobs).fit(samples)
