@@ -61,7 +61,8 @@ def square_doubt(matrix: Array, own_column: Array | None = None) -> str | None:
             "its diagonal outweighs the rest, so it looks like similarities. If so, convert them "
             "(1 - similarity, say), so that the diagonal is 0"
         )
-    if block.diagonal().any() or np.count_nonzero(block) == block.size - len(block):
+    has_stray_zeros = min(np.count_nonzero(block[0]), np.count_nonzero(block[-1])) < len(block) - 1
+    if not has_stray_zeros or block.diagonal().any():
         return None
     if lookalikes.is_one_triangle(block):
         return "one triangle is all zeros. If those stand for the other triangle, pass matrix + matrix.T"

@@ -158,6 +158,8 @@ def test_bare_geojson_is_longitude_first():
         [{"name": name, "geometry": point} for name, point in zip(NAMES, points, strict=True)],
     ):
         assert_distances(kmlib.read(document), EARTH)
+    with pytest.raises(kmlib.InputError, match="not a type"):
+        kmlib.read(several | {"type": "multipoint"})
 
 
 @pytest.mark.parametrize("system", [4807, 4230, 32632])  # grads from Paris; an older datum; a projection

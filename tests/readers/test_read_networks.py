@@ -184,8 +184,9 @@ def test_osmnx_keeps_a_streets_direction_in_from_and_to():
 
 
 def test_slips_among_the_nodes(read):
-    with warns("'ALDER' and 'Alder'"):
-        assert read("from,to,length / ALDER,Brook,5 / Brook,Carr,7 / Carr,Alder,3").n_clients == 4
+    for slip in ("ALDER", "Alder.", "Al der", "Ａｌｄｅｒ"):
+        with warns(f"'{slip}' and 'Alder'"):
+            assert read(f"from,to,length / {slip},Brook,5 / Brook,Carr,7 / Carr,Alder,3").n_clients == 4
     for header in ("from,to,length", "u,v,length", "client,site,km"):
         with pytest.raises(kmlib.InputError, match=r"row 2.* empty"):
             read(f"{header} / ,Brook,5 / ,Carr,7 / ,Dale,3")

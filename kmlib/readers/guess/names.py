@@ -1,5 +1,6 @@
 """Which columns tell rows apart rather than measure them, and which of those names the rows."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
@@ -113,10 +114,11 @@ def warn_of_unlisted(clients: Table, positions: Ints, n_known: int) -> None:
 
 
 def warn_of_spellings(places: Sequence[str], notes: Notes) -> None:
-    """Names that differ only in case, in spaces or in leading zeros."""
+    """Names that differ only in case, spaces, width, a last full stop or leading zeros."""
     seen: dict[str, str] = {}
     for place in places:
-        plain = place.lstrip("0") if place.isdecimal() else "".join(place.casefold().split())
+        plain = "".join(unicodedata.normalize("NFKC", place).casefold().split()).rstrip(".,;")
+        plain = plain.lstrip("0") if plain.isdecimal() else plain
         if seen.setdefault(plain, place) != place:
             decisions.SPELT_TWO_WAYS.warn(notes, one=seen[plain], other=place)
             return

@@ -66,7 +66,8 @@ def if_any(table: Table | None, options: Options) -> Places | None:
         return None
     try:
         return of_table(dataclasses.replace(table, notes=Notes(table.source)), options)
-    except InputError:
+    except InputError as error:
+        table.notes.safe(f"Its coordinates are not drawn: {error}.")
         return None
 
 

@@ -71,6 +71,8 @@ def _too_deep(source: str) -> InputError:
 def document_table(document: Any, notes: Notes) -> Table:
     if isinstance(document, dict) and document.get("type") in ("Feature", *_GEOMETRIES):
         return _features(_parts(document), _crs(document.get("crs"), notes), notes)
+    if isinstance(document, dict) and {"type", "coordinates"} <= set(document):
+        raise InputError(f"{notes.source}: {str(document['type'])[:60]!r} is not a type of GeoJSON geometry")
     if isinstance(document, dict) and isinstance(document.get("features"), list):
         return _features(document["features"], _crs(document.get("crs"), notes), notes)
     if isinstance(document, dict):
