@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from kmlib.solution import Relaxation as Relaxation
     from kmlib.solution import Solution as Solution
     from kmlib.solver.api import cost_curve as cost_curve
+    from kmlib.solver.api import relax as relax
+    from kmlib.solver.api import robust as robust
     from kmlib.solver.api import solve as solve
-    from kmlib.solver.median.relax import relax as relax
-    from kmlib.solver.robust import robust as robust
 
 __version__ = "0.1.0"
 
@@ -54,9 +54,9 @@ _HOMES = {
     "local_search": "algorithms.local_search",
     "orlib": "data.orlib",
     "read": "readers.read",
-    "relax": "solver.median.relax",
+    "relax": "solver.api",
     "reverse_greedy": "algorithms.reverse_greedy",
-    "robust": "solver.robust",
+    "robust": "solver.api",
     "solve": "solver.api",
     "synthetic": "data.synthetic",
     "young": "algorithms.young",

@@ -22,7 +22,18 @@ _ALWAYS_FITS = 2**26  # bytes; asking the system about less costs more than it s
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the place."""
+    """Bad input. The message names the cause and the place.
+
+    It is a `ValueError`. An instance beyond the size limit raises it too, and so does a matrix beyond the free memory,
+    before it is allocated. A guess that could change the answer is no error, but a `UserWarning`.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> kmlib.solve([[0, 1], [float("nan"), 0]], 1)
+    Traceback (most recent call last):
+    kmlib.checks.InputError: distances[1, 0] is NaN (row 1, column 0)
+    """
 
 
 def warn(message: str) -> None:

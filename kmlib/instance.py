@@ -30,26 +30,73 @@ _LARGEST_COST = 1e290  # leaves room for the sums and steps that the algorithms 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Instance:
-    """Clients as rows, facilities as columns. Immutable. An infinite distance means that there is no route.
+    """A k-median problem: the distances from clients to sites, and the clients' weights. It is immutable.
 
-    A writable matrix is copied. A read-only, contiguous one of float32 or float64 is shared, which saves its memory.
-    pandas objects mean what their labels say. A matrix that looks like something else gets a warning, unless
-    `metric="precomputed"` or a `description` says what it is.
+    pandas objects mean what their labels say: a DataFrame's index names the clients and its columns the sites, and
+    a Series is matched by label. Each parameter is also an attribute.
+
+    Parameters
+    ----------
+    distances : array_like
+        Non-negative, metric or not, with clients as rows and sites as columns. Infinity means no route. A writable
+        matrix is copied, and a read-only one of float32 or float64 is shared. As an attribute, it is built on first
+        use where the instance holds no matrix, and raises `InputError` if that does not fit.
+    weights : array_like, optional
+        One for each client; by default 1.
+    name, description : str, optional
+        A label, and how a file was read.
+    k, optimum : optional
+        A benchmark's own k, and its published optimum.
+    client_names, facility_names : iterable, optional
+        Kept as tuples of text.
+    client_points, facility_points : ndarray, optional
+        Coordinates, one point a row.
+    metric : str, optional
+        How those points are measured; None if they are only for drawing. A matrix that looks like something else
+        gets a warning, unless this is ``"precomputed"`` or there is a `description`.
+    crs : str, optional
+        The coordinate system of points that are (x, y) on a map.
+    open_sites, opening_costs, capacities, demands, groups : array_like, optional
+        What `solve` and `robust` apply unless they are given others.
+
+    Attributes
+    ----------
+    n_clients, n_facilities : int
+        The numbers of rows and of columns.
+    has_missing_routes : bool
+        Whether some distance is infinite.
+
+    Raises
+    ------
+    InputError
+        For a NaN, a negative number, a wrong shape, or an instance that is too large.
+
+    See Also
+    --------
+    Instance.from_points, Instance.from_pairs, read : other ways to make one, which need no matrix.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> instance = kmlib.Instance([[12, 40], [35, 8]], weights=[1, 10], facility_names=["Leeds", "York"])
+    >>> instance
+    <Instance 2 clients x 2 facilities>
+    >>> instance.cost(["York"])
+    120.0
     """
 
-    distances: Floats  # made on first use where `source` holds them in another way
+    distances: Floats
     weights: Floats
     name: str
-    description: str  # how a file was read
-    k: int | None  # the k that a benchmark file asks for
-    optimum: float | None  # the published optimum at that k
+    description: str
+    k: int | None
+    optimum: float | None
     client_names: tuple[str, ...] | None
     facility_names: tuple[str, ...] | None
     client_points: Floats | None
     facility_points: Floats | None
-    metric: str | None  # None when the points are for drawing only
-    crs: str | None  # the coordinate system of points that are (x, y) on a map
-    # What a file says beyond plain k-median. `solve` and `robust` apply these unless given others.
+    metric: str | None
+    crs: str | None
     open_sites: Ints | None
     opening_costs: Floats | None
     capacities: Floats | None
@@ -132,12 +179,40 @@ class Instance:
         metric_params: Mapping[str, Any] | None = None,
         **labels: Any,
     ) -> "Instance":
-        """One point a row, as arrays or DataFrames. Without `facilities`, every client is a candidate.
+        """Make an instance from coordinates or features. No matrix is built if it would be large.
 
-        `metric` is "haversine" (latitude and longitude in degrees, giving km), "gower" (for mixed types) or any
-        name that scipy's `cdist` knows, with `metric_params` as its options. `rounding` is "floor", "nearest" or
-        "ceil". No matrix is built if it would be large, except for Gower's. A DataFrame's index names its points,
-        and two DataFrames are matched by column name. `labels` are the keyword arguments of `Instance`.
+        Parameters
+        ----------
+        clients : array_like or DataFrame
+            One point a row. A DataFrame's index names them.
+        facilities : array_like or DataFrame, optional
+            The candidate sites; by default every client. Two DataFrames are matched by column name.
+        weights : array_like, optional
+            One for each client.
+        metric : str, default "euclidean"
+            ``"haversine"`` takes latitude and longitude in degrees, and gives km. ``"gower"`` takes mixed types, and
+            always builds the matrix. Other names are those of scipy's ``cdist``.
+        rounding : {"floor", "nearest", "ceil"}, optional
+            Makes each distance a whole number.
+        metric_params : dict, optional
+            The metric's options, such as ``{"p": 3}``.
+        **labels
+            The keyword arguments of `Instance`.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        InputError
+            For a point that is not finite, an unknown metric, or more than 10 million points.
+
+        Examples
+        --------
+        >>> import kmlib
+        >>> kmlib.Instance.from_points([[0, 0], [3, 4]]).distances.tolist()
+        [[0.0, 5.0], [5.0, 0.0]]
         """
         weights, labels = labelled.for_points(clients, facilities, weights, labels)
         clients, facilities = labelled.coordinates(clients, facilities, on_earth=metric == GREAT_CIRCLE)
@@ -172,7 +247,36 @@ class Instance:
         missing: float = np.inf,
         **labels: Any,
     ) -> "Instance":
-        """Client `clients[e]` is `distances[e]` from facility `facilities[e]`. Every other pair is `missing` apart."""
+        """Make an instance from the distances of some pairs. No matrix is built if it would be large.
+
+        Parameters
+        ----------
+        clients, facilities, distances : array_like
+            Client ``clients[e]`` is ``distances[e]`` from site ``facilities[e]``. Both count from 0.
+        shape : tuple of int
+            The numbers of clients and of sites.
+        weights : array_like, optional
+            One for each client.
+        missing : float, default inf
+            The distance of every other pair. By default there is no route.
+        **labels
+            The keyword arguments of `Instance`.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        InputError
+            For an index outside the shape, a bad distance, or a pair that is listed twice.
+
+        Examples
+        --------
+        >>> import kmlib
+        >>> kmlib.Instance.from_pairs([0, 1], [1, 0], [2.5, 4], shape=(2, 2)).distances.tolist()
+        [[inf, 2.5], [4.0, inf]]
+        """
         return cls(hold_pairs(clients, facilities, distances, shape, missing), weights, **labels)
 
     @property
@@ -214,7 +318,24 @@ class Instance:
         return d.shape[0] == d.shape[1] and not d.diagonal().any() and np.allclose(d, d.T, rtol=1e-12, atol=0)
 
     def cost(self, facilities: ArrayLike) -> float:
-        """The weighted sum of each client's distance to the nearest of `facilities`."""
+        """What it costs to open these sites. Opening costs and capacities play no part.
+
+        Parameters
+        ----------
+        facilities : array_like
+            The sites, by index, name or mask.
+
+        Returns
+        -------
+        float
+            The weighted sum of each client's distance to the nearest of them.
+
+        Examples
+        --------
+        >>> import kmlib
+        >>> kmlib.Instance.from_points([0, 1, 5]).cost([1])
+        5.0
+        """
         chosen = labelled.site_indices(facilities, self.facility_names, self.n_facilities, "facilities")
         if len(chosen) == 0:
             raise InputError("facilities is empty: at least one must be open")
@@ -238,7 +359,24 @@ class Instance:
         return assignment, float((paid * self.weights).sum())
 
     def distances_to(self, assignment: ArrayLike) -> Floats:
-        """From each client to the facility that `assignment` names. Needs no matrix."""
+        """How far each client is from a site that is named for it. Needs no matrix.
+
+        Parameters
+        ----------
+        assignment : array_like of int
+            A column for each client, as in `Solution.assignment`.
+
+        Returns
+        -------
+        ndarray
+            The distances, not weighted.
+
+        Examples
+        --------
+        >>> import kmlib
+        >>> kmlib.Instance.from_points([0, 1, 5]).distances_to([1, 1, 0]).tolist()
+        [1.0, 0.0, 5.0]
+        """
         chosen = np.asarray(assignment)
         sound = chosen.shape == (self.n_clients,) and chosen.dtype.kind in "iu"
         if not sound or chosen.min() < 0 or chosen.max() >= self.n_facilities:

@@ -31,15 +31,46 @@ def relative_gap(cost: Any, bound: Any, *, over: Any, tolerance: float = 0.0) ->
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """k open facilities, who they serve, what that costs, and how far from optimal it can be."""
+    """The open sites, whom they serve, what that costs, and how far from optimal it can be.
 
-    facilities: Ints  # distinct column indices, sorted
-    assignment: Ints  # for each client, the column index of its nearest open facility
+    Attributes
+    ----------
+    facilities : ndarray of int
+        The open sites' columns, distinct and sorted. There are k, or with opening costs at most k.
+    assignment : ndarray of int
+        For each client, the column of its site. That is its nearest open one, except under capacities.
+    cost : float
+        The weighted sum of those distances, with any opening costs. From `robust`, the worst-off group's.
+    lower_bound : float or None
+        No solution costs less. None where the method has no bound.
+    gap : float or None
+        ``(cost - lower_bound) / cost``.
+    optimal : bool
+        True only when the bound proves it.
+    seconds : float
+        The time taken.
+    timed_out : bool
+        Whether a limit stopped the method before it was done.
+    details : dict
+        Figures particular to the method, such as ``"connection_cost"``, ``"opening_cost"`` and ``"group_costs"``.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> solution = kmlib.solve([[0, 3, 9], [2, 0, 9], [9, 9, 0]], 2)
+    >>> solution
+    Solution(facilities=[0, 2], cost=2, lower_bound=2, gap=0.000%, optimal=True)
+    >>> solution.assignment.tolist()
+    [0, 0, 2]
+    """
+
+    facilities: Ints
+    assignment: Ints
     cost: float
     lower_bound: float | None = None
     seconds: float = 0.0
-    timed_out: bool = False  # a time limit stopped the algorithm before it was done
-    details: Mapping[str, Any] = field(default_factory=dict)  # figures particular to one algorithm
+    timed_out: bool = False
+    details: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def gap(self) -> float | None:
@@ -61,17 +92,40 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """`y[i]` says how far facility i is open; it lies in [0, 1] and sums to k.
+    """An optimum of the LP relaxation, with its proof.
 
-    Anyone can check `value` without a solver. With v = `multipliers` and
-    `p[i] = sum_j max(0, v[j] - w[j] * d[j, i])`, it is `sum(v)` less the k largest `p`.
+    Attributes
+    ----------
+    value : float
+        The LP's optimum, which no k sites can beat.
+    y : ndarray
+        How far each site is open. They lie in [0, 1] and sum to k.
+    integral : bool
+        Whether every site is fully open or fully closed, which leaves nothing to round.
+    multipliers : ndarray
+        One for each client. They prove `value` without a solver, as in the example.
+    seconds : float
+        The time taken.
+    timed_out : bool
+        Whether the time ran out. `value` is then only a bound on the LP's, and y is not optimal.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> import numpy as np
+    >>> towns = kmlib.Instance.from_points([[0, 0], [3, 4], [20, 0], [20, 6], [28, 0]], weights=[4, 1, 2, 5, 1])
+    >>> relaxation = kmlib.relax(towns, 2)
+    >>> v = relaxation.multipliers
+    >>> prices = np.maximum(0, v[:, None] - towns.weights[:, None] * towns.distances).sum(axis=0)
+    >>> print(round(v.sum() - np.sort(prices)[-2:].sum(), 6), round(relaxation.value, 6))
+    27.0 27.0
     """
 
     value: float
     y: Floats
     multipliers: Floats
     seconds: float = 0.0
-    timed_out: bool = False  # then `value` is only a bound on the LP's, and y is not optimal
+    timed_out: bool = False
 
     @property
     def integral(self) -> bool:

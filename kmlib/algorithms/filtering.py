@@ -10,8 +10,8 @@ from kmlib.labelled import aligned
 from kmlib.runtime.compiled import kernel
 from kmlib.runtime.threads import ONE_THREAD
 from kmlib.solution import INTEGRAL_TOLERANCE, Relaxation
+from kmlib.solver.api import relax
 from kmlib.solver.bound import lagrangian_bound
-from kmlib.solver.median.relax import relax
 
 # Openings are counted in whole parts of a facility, so volumes add up exactly and no step needs a tolerance.
 # Every number up to 22 divides this one, which keeps the usual LP fractions exact as well.

@@ -1,33 +1,26 @@
-"""`solve` and `cost_curve` as users call them: the plain solver, unless there are capacities that can bind."""
+"""The solver's public calls. Each starts a clock, checks its arguments, and hands over to a search."""
 
-import math
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from kmlib.checks import Floats, InputError, Ints, check_each, random_generator
+from kmlib.checks import check_k, random_generator
 from kmlib.instance import Instance, as_instance, warn_of_ignored
-from kmlib.labelled import aligned
-from kmlib.solution import Solution
+from kmlib.solution import Relaxation, Solution
+from kmlib.solver.arguments import (
+    Conditions,
+    check_conditions,
+    check_groups,
+    check_kept,
+    check_ks,
+    check_number_to_open,
+)
 from kmlib.solver.clock import Clock, Progress
-from kmlib.solver.median import curve
-from kmlib.solver.median import solve as plain
-
-
-class Capacitated(NamedTuple):
-    instance: Instance
-    kept: Ints
-    opening: Floats | None
-    capacities: Floats
-    demands: Floats
-
-    def solve(self, k: int, *rest: Any) -> Solution:
-        from kmlib.solver.capacitated.solve import solve_capacitated
-
-        return solve_capacitated(
-            self.instance, k, self.kept, self.opening, self.capacities, self.demands, *rest
-        )
+from kmlib.solver.median.lp import solve_relaxation
+from kmlib.solver.median.presolve import Presolve
+from kmlib.solver.median.solve import load_kernels, solve_median
 
 
 def solve(
@@ -43,29 +36,77 @@ def solve(
     capacities: ArrayLike | None = None,
     demands: ArrayLike | None = None,
 ) -> Solution:
-    """A proven optimum or, after `time_limit` seconds, the best solution found and a valid lower bound.
+    """Choose the k sites with the least weighted distance from the clients, and prove how good they are.
 
-    `keep_open` gives facilities that are open already, by index, name or mask; they count toward k.
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or just its distances, with clients as rows and sites as columns.
+    k : int, optional
+        How many sites open. With `opening_costs` it is the most that may open, and can be left out.
+    time_limit : float or None, default 60
+        Seconds, or None for no limit. Compiling, on a machine's first call, does not count.
+    seed : int, default 0
+        A run that ends before its limit gives the same answer for the same seed.
+    keep_open : array_like, optional
+        Sites that must open, by index, name or mask. They count in k. By default the instance's `open_sites`.
+    progress : bool or callable, default False
+        True draws the cost, the bound and the gap on standard error. A function is called with
+        ``(seconds, cost, bound)`` as they change, and stops the search by returning true.
+    threads : int, optional
+        By default, the cores that the process may use. The answer does not depend on it.
+    opening_costs : float or array_like, optional
+        One for all sites, or one for each. The cost includes them. By default the instance's own.
+    capacities : float or array_like, optional
+        One for all sites, or one for each. A client then goes whole to one site, which need not be its nearest.
+        By default the instance's own.
+    demands : float or array_like, optional
+        What each client takes of a capacity. They do not change the cost. By default the instance's own, or else
+        the weights.
 
-    With `opening_costs`, any number open, or at most k, and the cost includes them.
+    Returns
+    -------
+    Solution
+        A proven optimum or, at the time limit, the best solution found. Its bound is valid in either case.
 
-    With `capacities`, each client goes whole to the site that `assignment` names, which need not be its nearest, and
-    the `demands` there add up to no more than its capacity. Demands default to the weights, and do not change the
-    cost. If they cannot be fitted, the `InputError` says whether that is proven.
+    Raises
+    ------
+    InputError
+        For a bad argument. Also if no sites were found that reach every client, or that hold all demands; the
+        message says whether that is proven impossible.
 
-    Each of those three is one number for all, or one for each. Any of the four that is left out is the instance's own.
-    `progress` draws a bar on standard error; or it is a function of (seconds, cost, bound), which stops the search
-    by returning true. `threads` defaults to the cores that the process may use.
-    The clock stands still while kernels compile, which the first call on a machine does for some seconds.
+    See Also
+    --------
+    cost_curve : the same for several k.
+    robust : the best sites for the worst-off group.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([[0, 0], [3, 4], [20, 0], [20, 6], [28, 0]], weights=[4, 1, 2, 5, 1])
+    >>> solution = kmlib.solve(towns, 2)
+    >>> solution.facilities.tolist(), solution.cost, solution.optimal
+    ([0, 3], 27.0, True)
+    >>> kmlib.solve(towns, 2, keep_open=[1]).facilities.tolist()
+    [1, 3]
+    >>> kmlib.solve(towns, opening_costs=11).details
+    {'connection_cost': 13.0, 'opening_cost': 33.0}
+    >>> kmlib.solve(towns, 3, capacities=5).assignment.tolist()
+    [0, 0, 2, 3, 2]
+
+    Stop once the gap is 1%:
+
+    >>> kmlib.solve(towns, 2, progress=lambda seconds, cost, bound: bound >= 0.99 * cost).gap <= 0.01
+    True
     """
     clock = Clock(time_limit, threads)
-    if limited := _limited(instance, "solve", keep_open, opening_costs, capacities, demands):
-        k = plain.number_to_open(limited.instance, k, limited.kept, limited.opening)
-        return limited.solve(k, clock, random_generator(seed), progress)
-    return plain.solve(
-        instance, k, time_limit=time_limit, seed=seed, keep_open=keep_open, progress=progress, threads=threads,
-        opening_costs=opening_costs,
-    )  # fmt: skip
+    rng = random_generator(seed)
+    instance = as_instance(instance)
+    warn_of_ignored(instance, "solve", "open_sites", "opening_costs", "capacities")
+    conditions = check_conditions(instance, keep_open, opening_costs, capacities, demands)
+    k = check_number_to_open(instance, k, conditions)
+    search = _search_for(instance, conditions, clock, rng, progress)
+    return search(k, None)
 
 
 def cost_curve(
@@ -81,52 +122,182 @@ def cost_curve(
     capacities: ArrayLike | None = None,
     demands: ArrayLike | None = None,
 ) -> list[Solution]:
-    """A `Solution` for each of `ks`, in their order. `time_limit` is for all together; the rest is as for `solve`.
+    """Solve for each of several k, to see what each further site saves.
 
     Each k starts from the solution before it, so costs never rise with k.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or just its distances.
+    ks : iterable of int
+        The numbers of sites, in any order.
+    time_limit : float or None, default 60
+        Seconds for all of them together.
+    seed, keep_open, progress, threads, opening_costs, capacities, demands
+        As for `solve`.
+
+    Returns
+    -------
+    list of Solution
+        One for each k, in the order of `ks`.
+
+    Raises
+    ------
+    InputError
+        Where `solve` would for any k.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([[0, 0], [3, 4], [20, 0], [20, 6], [28, 0]], weights=[4, 1, 2, 5, 1])
+    >>> [solution.cost for solution in kmlib.cost_curve(towns, range(2, 5))]
+    [27.0, 13.0, 5.0]
     """
     clock = Clock(time_limit, threads)
-    if limited := _limited(instance, "cost_curve", keep_open, opening_costs, capacities, demands):
-        listed = [
-            plain.number_to_open(limited.instance, k, limited.kept, limited.opening)
-            for k in curve.as_list(ks)
-        ]
-        rng = random_generator(seed)
-        return curve.in_turn(listed, clock, lambda k, before: limited.solve(k, clock, rng, progress, before))
-    return curve.cost_curve(
-        instance, ks, time_limit=time_limit, seed=seed, keep_open=keep_open, progress=progress, threads=threads,
-        opening_costs=opening_costs,
-    )  # fmt: skip
-
-
-def _limited(
-    instance: Any, caller: str, keep_open: Any, opening_costs: Any, capacities: Any, demands: Any
-) -> "Capacitated | None":
-    """The problem under capacities, checked; or None if the plain solver can answer."""
-    if isinstance(instance, Instance):
-        warn_of_ignored(instance, caller, "open_sites", "opening_costs", "capacities")
-    if capacities is None and (not isinstance(instance, Instance) or instance.capacities is None):
-        if demands is not None:
-            raise InputError(
-                "demands use up capacities, and none are given. To weight the cost, give weights."
-            )
-        return None
+    rng = random_generator(seed)
     instance = as_instance(instance)
-    room = _each(
-        capacities, instance.capacities, instance.facility_names, instance.n_facilities, "capacities", "site"
-    )
-    own = instance.weights if instance.demands is None else instance.demands
-    need = _each(demands, own, instance.client_names, instance.n_clients, "demands", "client")
-    if not need.max() < 1e290 / len(need):
-        raise InputError(f"demands[{need.argmax()}] is {need.max():g}, which overflows a sum")
-    # The plain solver finds no route for a client of no weight.
-    if room.min() >= math.fsum(need) and not (
-        instance.has_missing_routes and need[instance.weights == 0].any()
-    ):
-        return None
-    kept, opening = plain.sites_kept(instance, keep_open), plain.costs_of_opening(instance, opening_costs)
-    return Capacitated(instance, kept, opening, room, need)
+    warn_of_ignored(instance, "cost_curve", "open_sites", "opening_costs", "capacities")
+    conditions = check_conditions(instance, keep_open, opening_costs, capacities, demands)
+    ks = check_ks(instance, ks, conditions)
+    search = _search_for(instance, conditions, clock, rng, progress)
+
+    rising = sorted(set(ks))
+    found: dict[int, Solution] = {}
+    solution = None
+    begun = 0.0
+    for done, k in enumerate(rising):
+        clock.stop_at = begun + (clock.limit - begun) / (len(rising) - done)
+        solution = search(k, solution)
+        found[k] = replace(solution, seconds=solution.seconds - begun)
+        begun = solution.seconds
+    bound = 0.0
+    for k in reversed(rising):  # fewer sites cannot cost less
+        bound = max(bound, found[k].lower_bound or 0.0)
+        found[k] = replace(found[k], lower_bound=min(bound, found[k].cost))
+    return [found[k] for k in ks]
 
 
-def _each(given: Any, own: Any, names: Sequence[str] | None, count: int, name: str, owner: str) -> Floats:
-    return own if given is None else check_each(aligned(given, names, name, owner), count, name, owner)
+def robust(
+    instance: Instance | ArrayLike,
+    k: int,
+    groups: Iterable[Hashable] | None = None,
+    *,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    keep_open: ArrayLike | None = None,
+    progress: Progress = False,
+    threads: int | None = None,
+) -> Solution:
+    """Choose the k sites under which the worst-off group of clients is best off.
+
+    A group's cost is the weighted sum of its clients' distances. To compare means, divide each weight by its
+    group's total. With one client in each group, as in ``groups=range(n)``, this is k-center.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or just its distances.
+    k : int
+        How many sites open.
+    groups : iterable, optional
+        A label for each client. By default the instance's own.
+    time_limit, seed, keep_open, progress, threads
+        As for `solve`.
+
+    Returns
+    -------
+    Solution
+        Its `cost` and its bound are of the worst-off group. ``details["group_costs"]`` has each group's by its label.
+
+    Raises
+    ------
+    InputError
+        For a bad argument, a client without a group, or if no sites were found that reach every client.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> towns = kmlib.Instance.from_points([[0], [1], [2], [10], [14]])
+    >>> kmlib.robust(towns, 2, groups=["west", "west", "west", "east", "east"]).cost
+    4.0
+    """
+    from kmlib.solver.minmax import solve as minmax
+
+    minmax.load_kernels()
+    clock = Clock(time_limit, threads)
+    rng = random_generator(seed)
+    instance = as_instance(instance)
+    warn_of_ignored(instance, "robust", "open_sites", "groups")
+    labels, group = check_groups(instance, groups)
+    conditions = Conditions(check_kept(instance, keep_open))
+    k = check_number_to_open(instance, check_k(k, instance.n_facilities), conditions)
+    paying = np.unique(group[instance.weights > 0])
+    if len(paying) > 1:
+        return minmax.solve_minmax(instance, k, conditions.kept, labels, group, clock, rng, progress)
+
+    # With one group it is plain k-median.
+    found = _search_for(instance, conditions, clock, rng, progress)(k, None)
+    costs = minmax.group_costs(instance, labels, group, found.assignment)
+    costs |= {labels[g]: found.cost for g in paying}
+    return replace(found, details={"group_costs": costs})
+
+
+def relax(
+    instance: Instance | ArrayLike, k: int, time_limit: float | None = None, *, threads: int | None = None
+) -> Relaxation:
+    """Solve the LP relaxation, in which a site may be partly open.
+
+    Parameters
+    ----------
+    instance : Instance or array_like
+        The problem, or just its distances.
+    k : int
+        What the openings sum to.
+    time_limit : float, optional
+        Seconds. By default there is no limit.
+    threads : int, optional
+        By default, the cores that the process may use.
+
+    Returns
+    -------
+    Relaxation
+        The optimum, with multipliers that prove its value. At the time limit they prove a lower value, and y is
+        the best at hand.
+
+    Raises
+    ------
+    InputError
+        For a bad argument, or if even fractional sites cannot reach every client.
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> square = kmlib.Instance.from_points([[0, 0], [0, 1], [1, 0], [1, 1]], metric="cityblock")
+    >>> relaxation = kmlib.relax(square, 2)
+    >>> round(relaxation.value, 6), round(float(relaxation.y.sum()), 6)
+    (2.0, 2.0)
+    """
+    clock = Clock(time_limit, threads)
+    instance = as_instance(instance)
+    warn_of_ignored(instance, "relax")
+    return solve_relaxation(instance, check_k(k, instance.n_facilities), clock)
+
+
+def _search_for(
+    instance: Instance, conditions: Conditions, clock: Clock, rng: np.random.Generator, progress: Progress
+) -> Callable[[int, Solution | None], Solution]:
+    """The search that suits the conditions, as a function of k and of a solution to start from."""
+    kept, opening_costs, capacities = conditions
+    if capacities is not None:
+        from kmlib.solver.capacitated.solve import solve_capacitated
+
+        return lambda k, start: solve_capacitated(
+            instance, k, kept, opening_costs, *capacities, clock, rng, progress, start
+        )
+
+    with clock.paused():
+        load_kernels()
+    presolve = Presolve(instance, kept, opening_costs, clock.untimed_pool)
+    presolve.drop_twins(clock.untimed_pool)
+    return lambda k, start: solve_median(presolve, k, clock, rng, progress, start)

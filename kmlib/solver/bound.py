@@ -12,15 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmlib.checks import Floats, Ints
+from kmlib.checks import Bools, Floats, Ints
 
 
 class Selection(NamedTuple):
-    """What some multipliers prove. Deciding a facility against the selection raises that bound."""
+    """What some multipliers prove. Deciding a facility against the selection adds its reduced cost to that bound."""
 
     bound: float
     last_in: float  # opening a facility of lower price costs the difference
     first_out: float  # and so does closing one of higher price
+
+    def must_close(self, prices: Floats, cutoff: float) -> Bools:
+        """Reduced-cost fixing: the facilities that would take the bound past the cutoff by opening."""
+        return prices < self.last_in - (cutoff - self.bound)
+
+    def must_open(self, prices: Floats, cutoff: float) -> Bools:
+        """And those that would by closing."""
+        return prices > self.first_out + (cutoff - self.bound)
 
 
 def lagrangian_bound(offered: float, prices: Floats, fewest: int, most: int) -> Selection:
@@ -30,15 +38,19 @@ def lagrangian_bound(offered: float, prices: Floats, fewest: int, most: int) -> 
     `fewest` of them, and more while they are positive. The bound allows for rounding, which matters when huge
     multipliers nearly cancel.
     """
-    beyond = len(prices) - most - 1
-    ranked = np.partition(prices, beyond)[beyond:] if beyond > 500 else prices.copy()
+    irrelevant = len(prices) - most - 1
+    ranked = np.partition(prices, irrelevant)[irrelevant:] if irrelevant > 500 else prices.copy()
     ranked.sort()
     ranked = ranked[::-1]
-    count = most if fewest == most else min(max(int(np.count_nonzero(ranked > 0)), fewest), most)
-    last = float(ranked[count - 1]) if 0 < count <= len(ranked) else 0.0
+    count = most
+    if fewest < most:
+        count = min(max(int(np.count_nonzero(ranked > 0)), fewest), most)
     bound = float(offered * (1 - 4e-15) - ranked[:count].sum())
-    first_out = max(float(ranked[most]), 0.0) if beyond >= 0 else 0.0
-    return Selection(bound, last if count == most else min(last, 0.0), first_out)
+    last_in = float(ranked[count - 1]) if 0 < count <= len(ranked) else 0.0
+    if count < most:  # another could open without displacing any
+        last_in = min(last_in, 0.0)
+    first_out = max(float(ranked[most]), 0.0) if irrelevant >= 0 else 0.0
+    return Selection(bound, last_in, first_out)
 
 
 def top(values: Floats, count: int) -> Ints:

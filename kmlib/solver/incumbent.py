@@ -35,6 +35,11 @@ class Incumbent(Generic[Problem]):
         self.bound = 0.0  # never rounded
         self.work = 0  # spent on the bound. Effort is shared out by this count, so that a seed repeats
 
+    @property
+    def k(self) -> int:
+        """Where the solution is a set of sites: about how many a good one opens."""
+        return max(1, len(self.solution))
+
     def offer(self, candidate: Ints) -> None:
         """Cost a candidate, and keep it if it is the best yet."""
         self.keep(*self.problem.costed(candidate, self.clock))

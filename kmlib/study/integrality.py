@@ -12,7 +12,7 @@ from kmlib.checks import check_whole
 from kmlib.data.balls import balls, square
 from kmlib.instance import Instance
 from kmlib.solution import Relaxation, Solution, make_solution
-from kmlib.solver.median.relax import relax
+from kmlib.solver.api import relax
 from kmlib.study.case import Case, cases
 from kmlib.study.measurements import percent_above
 

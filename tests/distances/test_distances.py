@@ -244,15 +244,15 @@ def test_patches_raise_the_bound_past_the_lp_but_not_past_the_optimum(priced):
         best = textbook(instance.distances, k, opening=opening, time_limit=60).bound
         root = first_root(instance, k, opening)
         while not root.complete or root.rounds < 4:
-            root.improve(rounds=20, patience=np.inf, eliminate=False)
-        record, before = root.record, root.record.bound
-        record.facilities, record.cost = np.arange(0), np.inf  # so that no solution caps the bound
-        record.offer(np.arange(min(k, 30 if priced else k)))
+            root.improve(20)
+        incumbent, before = root.incumbent, root.incumbent.bound
+        incumbent.solution, incumbent.cost = np.arange(0), np.inf  # so that no solution caps the bound
+        incumbent.offer(np.arange(min(k, 30 if priced else k)))
         patches = Patches(root, 30)
         patches.raise_bound()
-        assert before - 1e-3 <= record.bound <= best * (1 + 1e-9)
+        assert before - 1e-3 <= incumbent.bound <= best * (1 + 1e-9)
         lp = before if priced else textbook_lp(instance.distances, k).value
-        past_the_lp += record.bound > lp + 0.01
+        past_the_lp += incumbent.bound > lp + 0.01
         patches.improve_solution()
-        assert record.cost <= 1.03 * best
+        assert incumbent.cost <= 1.03 * best
     assert past_the_lp

@@ -57,7 +57,7 @@ def test_imports_run_one_way(trees):
     arrows = {
         (m, name) for m, tree in trees.items() for name in imported(ast.walk(tree)) if name[:6] == "kmlib."
     }
-    assert ("kmlib.study.plan", "kmlib.solver.median.relax") in arrows
+    assert ("kmlib.study.plan", "kmlib.solver.api") in arrows
     assert {name for _, name in arrows} - FILES.keys() == set(), "kmlib itself uses no moved path"
     assert {(m, name) for m, name in arrows if RANK[part_of(name)] > RANK[part_of(m)]} == set()
 

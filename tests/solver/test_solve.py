@@ -17,8 +17,8 @@ from truth import METRIC_KINDS, certified_bound, optimum, plain_cost, random_ins
 import kmlib
 from kmlib.algorithms.textbook import textbook_lp
 from kmlib.solver.clock import Clock
+from kmlib.solver.median.branch_and_bound import Tree
 from kmlib.solver.median.solve import load_kernels
-from kmlib.solver.median.tree import Tree
 
 ALL_KINDS = (*METRIC_KINDS, "not_metric")
 
@@ -99,28 +99,28 @@ def root_with_a_poor_record(instance, k):
     """So that what follows must find the optimum, not only confirm it."""
     root = first_root(instance, k)
     for _ in range(3):
-        root.improve(rounds=10, patience=np.inf, eliminate=False)
-    root.record.cost, root.record.bound = np.inf, 0.0
-    root.record.offer(np.arange(k))
+        root.improve(10)
+    root.incumbent.cost, root.incumbent.bound = np.inf, 0.0
+    root.incumbent.offer(np.arange(k))
     return root
 
 
-@pytest.mark.parametrize("probing", [False, True])
+@pytest.mark.parametrize("strong_branching", [False, True])
 @pytest.mark.parametrize("kind", AWKWARD)
-def test_the_tree_alone_finds_and_proves_the_optimum(kind, probing):
+def test_the_tree_alone_finds_and_proves_the_optimum(kind, strong_branching):
     for seed in range(6):
         instance, k = awkward(kind, seed), 2 + seed
         root = root_with_a_poor_record(instance, k)
-        Tree(root, probing).explore(np.inf)
-        assert root.record.proven
+        Tree(root, strong_branching).explore(np.inf)
+        assert root.incumbent.proven
         best = kmlib.brute_force(instance, k).cost
-        assert instance.cost(root.record.facilities) == pytest.approx(best, rel=1e-10, abs=0)
+        assert instance.cost(root.incumbent.solution) == pytest.approx(best, rel=1e-10, abs=0)
 
 
-def test_a_stuck_tree_starts_again_with_probing_and_proves_the_optimum(monkeypatch):
+def test_a_stuck_tree_starts_again_with_strong_branching_and_proves_the_optimum(monkeypatch):
     tuned(monkeypatch, first_effort=2, stuck_work=1, stuck_share=0.0)
-    probed, probe = [], Tree._probe
-    monkeypatch.setattr(Tree, "_probe", lambda tree, node: probed.append(probe(tree, node)))
+    probed, probe = [], Tree._branch_strongly
+    monkeypatch.setattr(Tree, "_branch_strongly", lambda tree, node: probed.append(probe(tree, node)))
     for seed in range(4):
         instance = random_instance("not_metric", 60, 30, seed)
         found = kmlib.solve(instance, 5)
@@ -279,5 +279,5 @@ def test_the_ascent_does_not_lose_its_way_among_few_far_clusters(data_folder):
     instance = kmlib.read(data_folder / "tsplib" / "fl1400.tsp", rounding="floor")
     root = first_root(instance, 5)
     for _ in range(4):
-        root.improve(rounds=10, patience=np.inf, eliminate=False)
-    assert root.record.bound > 0.999 * 174877
+        root.improve(10)
+    assert root.incumbent.bound > 0.999 * 174877

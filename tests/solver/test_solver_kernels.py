@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from itertools import combinations
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,12 +15,11 @@ from truth import METRIC_KINDS, small_cases
 from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 from kmlib.solver.bound import lagrangian_bound
 from kmlib.solver.clock import Clock
+from kmlib.solver.median import primal_dual
 from kmlib.solver.median.core import Core
-from kmlib.solver.median.descent import descend
-from kmlib.solver.median.record import Record
-from kmlib.solver.median.steps import take_steps
-from kmlib.solver.median.tabu import _walk
-from kmlib.solver.median.tuning import Tuning
+from kmlib.solver.median.heuristics import _tabu_walk
+from kmlib.solver.median.primal_dual import Multipliers, take_steps
+from kmlib.solver.median.swaps import SwapCosts, swap_search
 
 cases = small_cases((*METRIC_KINDS, "not_metric"), max_clients=30, max_facilities=25)
 seeds = st.integers(0, 1000)
@@ -59,32 +59,34 @@ def test_the_bound_and_what_each_decision_adds(prices, data):
 
 
 @given(cases, st.booleans(), st.sampled_from([(), (0.0,), (0.5, 0.1)]))
-def test_descent_on_a_whole_core_ends_at_a_local_optimum(case, with_opening_costs, heats):
+def test_swap_search_on_a_whole_core_ends_at_a_local_optimum(case, with_opening_costs, thresholds):
     (instance, k), m = case, case[0].n_facilities
     opening = np.random.default_rng(k).random(m) * instance.distances.max() * with_opening_costs
-    record = Record(problem_of(instance, k, opening if with_opening_costs else None), Clock())
-    record.offer(np.arange(k))
-    opened = set(descend(record, whole_core(record.problem), np.arange(k), np.arange(m), heats))
+    incumbent = problem_of(instance, k, opening if with_opening_costs else None).new_incumbent(Clock())
+    incumbent.offer(np.arange(k))
+    opened = set(
+        swap_search(incumbent, whole_core(incumbent.problem), np.arange(k), np.arange(m), thresholds)
+    )
 
     def cost(chosen):
         return costs(instance)[:, list(chosen)].min(axis=1).sum() + opening[list(chosen)].sum()
 
-    assert min(cost(opened), cost(range(k))) == pytest.approx(record.cost)
+    assert min(cost(opened), cost(range(k))) == pytest.approx(incumbent.cost)
     moves = [opened - {leaving} | {entering} for leaving in opened for entering in set(range(m)) - opened]
     moves += [opened ^ {i} for i in range(m) if with_opening_costs and 0 < len(opened ^ {i}) <= k]
-    assert all(cost(moved) >= record.cost * (1 - 1e-9) for moved in moves)
+    assert all(cost(moved) >= incumbent.cost * (1 - 1e-9) for moved in moves)
 
 
 @given(cases, seeds)
 def test_one_primal_dual_step(case, seed):
     (instance, k), rng = case, np.random.default_rng(seed)
-    core = whole_core(problem_of(instance, k, tuning=Tuning(steps=1)))
+    core = whole_core(problem_of(instance, k))
     c, (n, m) = costs(instance), instance.distances.shape
     c = np.where(c < core.cap[:, None], c, np.inf)
-    y, v, stride = rng.random(m), core.cap * rng.random(n), rng.uniform(0.1, 1, n)
+    y, v, step_size = rng.random(m), core.cap * rng.random(n), rng.uniform(0.1, 1, n)
 
     p = np.maximum(0, v[:, None] - c).sum(axis=0)
-    rate = 1 / np.maximum(stride @ (c <= (v + stride / 4)[:, None]), stride.min())
+    rate = 1 / np.maximum(step_size @ (c <= (v + step_size / 4)[:, None]), step_size.min())
     low, high = -1e6, 1e6
     for _ in range(100):
         z = (low + high) / 2
@@ -92,11 +94,12 @@ def test_one_primal_dual_step(case, seed):
     new_y = np.clip(y + rate * (p - low), 0, 1)
     moved = 2 * new_y - y
     within = c <= v[:, None]
-    step = stride / np.maximum(1, within.sum(axis=1)) * (1 - within @ moved)
+    step = step_size / np.maximum(1, within.sum(axis=1)) * (1 - within @ moved)
     above, below = np.where(within, np.inf, c).min(axis=1), np.where(within, c, 0).max(axis=1)
     new_v = np.clip(v + step, below, np.minimum(above, core.cap))
 
-    take_steps(core, np.arange(m), y, v, core.cap, stride, np.ones(n), (k, k), ONE_THREAD)
+    with mock.patch.object(primal_dual, "STEPS", 1):
+        take_steps(core, np.arange(m), y, Multipliers(v, core.cap, step_size, np.ones(n)), (k, k), ONE_THREAD)
     assert y == pytest.approx(new_y, abs=1e-7)
     assert v == pytest.approx(new_v, abs=1e-6)
 
@@ -105,10 +108,12 @@ def test_one_primal_dual_step(case, seed):
 def test_steps_give_the_same_bits_however_they_are_shared_out(case, seed):
     (instance, k), results = case, set()
     for threaded_entries, threads in [(10**9, 1), (0, 1), (0, 2), (0, 5)]:
-        core = whole_core(problem_of(instance, k, tuning=Tuning(threaded_entries=threaded_entries)))
+        core = whole_core(problem_of(instance, k))
         rng, (n, m) = np.random.default_rng(seed), instance.distances.shape
-        y, v, stride = rng.random(m), core.cap * rng.random(n), rng.uniform(0.1, 1, n)
-        take_steps(core, np.arange(m), y, v, core.cap, stride, np.ones(n), (k, k), ThreadPool(threads))
+        y, v, step_size = rng.random(m), core.cap * rng.random(n), rng.uniform(0.1, 1, n)
+        multipliers = Multipliers(v, core.cap, step_size, np.ones(n))
+        with mock.patch.object(primal_dual, "THREADED_ENTRIES", threaded_entries):
+            take_steps(core, np.arange(m), y, multipliers, (k, k), ThreadPool(threads))
         results.add((y.tobytes(), v.tobytes()))
     assert len(results) == 1
 
@@ -133,7 +138,9 @@ def test_a_tabu_walk_makes_the_best_allowed_swap(case, seed):
     opening = rng.random(m) * (1 + instance.distances.max())  # which also breaks ties
     core = whole_core(problem := problem_of(instance, k, opening))
     tenures, now, free_at = rng.integers(1, 6, (8, 2)), set(range(k)), np.zeros(m)
-    found = _walk(*core.columns, opening, problem.ceiling, problem.ceiling, np.arange(m) < k, tenures)
+    found = _tabu_walk(
+        SwapCosts(core.columns, opening, problem.ceiling, k, k), problem.ceiling, np.arange(m) < k, tenures
+    )
 
     def cost(chosen):
         return costs(instance)[:, list(chosen)].min(axis=1).sum() + opening[list(chosen)].sum()

@@ -120,7 +120,7 @@ def uses_jms(instance, k):
         ("algorithms/reverse_greedy.py", "# a comment", set()),
         ("algorithms/dual_ascent.py", "X = 1", {"jain_vazirani", "uses_jms"}),
         ("algorithms/charikar_li_sampling.py", "X = 1", {"charikar", "pam_equal_time"}),
-        ("solver/relax.py", "X = 1", {"charikar", "pam_equal_time"}),
+        ("solver/median/lp.py", "X = 1", {"charikar", "pam_equal_time"}),
         ("data/read.py", "X = 1", set()),
         ("report/plots.py", "X = 1", set()),
         ("data/synthetic.py", "X = 1", {"cases"}),

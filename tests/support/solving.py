@@ -1,31 +1,45 @@
 """Ways into the solver's parts, and onto the paths that only large instances take."""
 
-from functools import partial
-
 import numpy as np
 
 from kmlib.distances import base, boxes, holding, matrix, pairs, points, screened, space
 from kmlib.runtime.threads import ONE_THREAD
 from kmlib.solver.clock import Clock
-from kmlib.solver.median import core, problem
-from kmlib.solver.median.record import Record
-from kmlib.solver.median.root import Root
-from kmlib.solver.median.start import first_solution
-from kmlib.solver.median.tuning import Tuning
+from kmlib.solver.median import (
+    branch_and_bound,
+    construction,
+    core,
+    lp,
+    multilevel,
+    patches,
+    primal_dual,
+    root,
+    search,
+    swaps,
+)
+from kmlib.solver.median.presolve import Presolve
+
+TUNED = (branch_and_bound, construction, lp, multilevel, patches, primal_dual, root, search, swaps)
 
 
-def problem_of(instance, k, opening_costs=None, tuning=None):
-    return problem.Framing(instance, np.arange(0), opening_costs, ONE_THREAD, tuning).problem(k)
+def problem_of(instance, k, opening_costs=None):
+    return Presolve(instance, np.arange(0), opening_costs, ONE_THREAD).problem(k)
 
 
 def first_root(instance, k, opening_costs=None):
-    record, rng = Record(problem_of(instance, k, opening_costs), Clock()), np.random.default_rng(0)
-    first_solution(record, rng)
-    return Root(record, rng)
+    incumbent = problem_of(instance, k, opening_costs).new_incumbent(Clock())
+    rng = np.random.default_rng(0)
+    construction.first_solution(incumbent, rng)
+    return root.Root(incumbent, rng, fixing=False)
 
 
 def tuned(monkeypatch, **constants):
-    monkeypatch.setattr(problem, "Tuning", partial(Tuning, **constants))
+    """Set the solver's constants of these names, in whichever files they stand."""
+    for name, value in constants.items():
+        homes = [module for module in TUNED if hasattr(module, name.upper())]
+        assert homes, name
+        for module in homes:
+            monkeypatch.setattr(module, name.upper(), value)
 
 
 def treat_all_as_large(monkeypatch):
@@ -39,7 +53,7 @@ def treat_all_as_large(monkeypatch):
     monkeypatch.setattr(screened, "_TILE", 32)
     for module in (base, core, matrix, pairs, points, screened, space):
         monkeypatch.setattr(module, "PIECE", 1024)
-    cores = {"first_entries": 100, "threaded_entries": 1000, "fewest_columns": 2, "scouts": 1}
-    annealing = {"annealed_pairs": 0, "annealed_cluster": 10, "annealed_columns": 3, "spell": 20}
-    patches = {"patch_k": 7, "patch_size": 20, "patch_entries": 10**6}
-    tuned(monkeypatch, **cores, **annealing, **patches, merging=3, cells_per_facility=4, fewest_cells=10)
+    tuned(monkeypatch, first_entries=100, threaded_entries=1000, fewest_columns=2, sampled_columns=1)
+    tuned(monkeypatch, large_pairs=0, large_clients=10, threshold_columns=3, work_per_threshold=20)
+    tuned(monkeypatch, patch_k=7, patch_size=20, patch_entries=10**6)
+    tuned(monkeypatch, clients_per_cell=3, cells_per_facility=4, fewest_cells=10)

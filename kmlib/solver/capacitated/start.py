@@ -9,8 +9,9 @@ from kmlib.solver.capacitated.anneal import Annealer
 from kmlib.solver.capacitated.ascent import Ascent
 from kmlib.solver.capacitated.problem import Problem
 from kmlib.solver.capacitated.tree import MOST_PAIRS, solve_pairs
+from kmlib.solver.clock import Clock
 from kmlib.solver.incumbent import Incumbent
-from kmlib.solver.median.relax import relax
+from kmlib.solver.median.lp import solve_relaxation
 
 _WORTH_AN_LP = 250_000  # costs
 _LP_SHARE = 0.25  # of the time that is left
@@ -78,7 +79,7 @@ def uncapacitated_lp(incumbent: Incumbent[Problem]) -> Relaxation | None:
         return None
     far = 4 * problem.cost.max(initial=0.0, where=problem.cost < np.inf)  # any finite cost keeps the bound
     plain = Instance(np.minimum(problem.cost, far), metric="precomputed")
-    lp = relax(plain, problem.most, _LP_SHARE * clock.remaining, threads=1)
+    lp = solve_relaxation(plain, problem.most, Clock(_LP_SHARE * clock.remaining))
     incumbent.raise_bound(lp.value * (1 - 1e-12))
     return None if lp.timed_out else lp
 

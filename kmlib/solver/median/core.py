@@ -1,41 +1,51 @@
-"""The core: the few costs c[j, i] that matter near a good solution.
-
-It holds chosen columns and, of each row, only the entries within that client's radius. Every entry left out is
-at least the client's `cap`, so letting a client pay its cap instead of being served is a relaxation: a bound
-for the core is a bound for those columns. Nothing is ever sorted.
-"""
-
-from typing import Any
+"""The core: the few costs c[j, i] that matter near a good solution."""
 
 import numpy as np
 
 from kmlib.checks import Floats, Ints
 from kmlib.distances.base import PIECE
+from kmlib.distances.lists import Lists
 from kmlib.runtime.compiled import kernel, vector_kernel
 from kmlib.runtime.reductions import reduction
 from kmlib.runtime.threads import ThreadPool, slices
-from kmlib.solver.median.problem import Problem
+from kmlib.solver.incumbent import Incumbent
+from kmlib.solver.median.presolve import Problem
 
 
 class Core:
+    """A core problem, as in Avella, Sassano and Vasil'ev (2007): the restricted master of column generation.
+
+    It holds some facilities, sorted, and a "column" is a position among them. Of each client's row it holds only the
+    entries within that client's radius. Every entry left out is at least the client's `cap`, so letting a client pay
+    its cap instead of being served is a relaxation: a bound for the core is a bound for those facilities.
+    """
+
     def __init__(self, problem: Problem, facilities: Ints, radius: Floats, pool: ThreadPool) -> None:
-        """`facilities` is sorted. A "column" of the core is a position in it."""
-        self.problem, self.facilities, self.radius = problem, facilities, radius.copy()
+        self.problem = problem
+        self.facilities = facilities
+        self.radius = radius.copy()
         self.opening = problem.opening[facilities]
         self.columns, self.cap = problem.distances.within(problem.client_costs, facilities, radius, pool)
         self.size = len(self.columns.cost)
-        self.cut_short = (self.cap > radius) & (
-            self.cap < problem.ceiling
-        )  # a larger radius would lift the cap
+        # Whether a larger radius would lift the client's cap.
+        self.cut_short = (self.cap > radius) & (self.cap < problem.ceiling)
+
+    @property
+    def width(self) -> int:
+        return len(self.facilities)
 
     def columns_of(self, facilities: Ints) -> Ints:
         """Where the core holds these facilities, if it does."""
-        places = self.facilities.searchsorted(facilities).clip(max=len(self.facilities) - 1)
+        places = self.facilities.searchsorted(facilities).clip(max=self.width - 1)
         return places[self.facilities[places] == facilities]
 
     def columns_in(self, entries: float) -> int:
         """How many columns like its own have this many entries."""
-        return 1 + int(entries * len(self.facilities) / (1 + self.size))
+        return 1 + int(entries * self.width / (1 + self.size))
+
+    def for_each_entry(self, by_column: np.ndarray) -> np.ndarray:
+        """Each column's value, repeated for the entries of that column."""
+        return by_column.repeat(np.diff(self.columns.start.view(np.int64)))
 
     def model_size(self, low: Floats) -> float:
         """Roughly the entries in the model of `window.py`: a row for each client and for each cost above `low`."""
@@ -43,46 +53,53 @@ class Core:
         return self.size * (1 + np.count_nonzero(cost > low[client]) / len(low))
 
     def holds_back(self, v: Floats) -> bool:
+        """Whether some multiplier has reached a cap that a larger radius would lift."""
         return bool(((v >= self.cap) & self.cut_short).any())
 
     def caps_after(self, opened: Ints) -> Floats:
         """No client pays more than at an open column. With that in its cap, the column can be forgotten."""
         cap = self.cap.copy()
-        _cap_by(*self.columns, opened, cap)
+        _lower_caps(self.columns, opened, cap)
         return cap
 
     def cost(self, opened: Ints, pool: ThreadPool, to_beat: float = np.inf) -> float:
         """The true cost of these columns, or any figure past `to_beat`. Only unlisted clients need looking up."""
-        paid, problem = self.caps_after(opened), self.problem
-        opening = self.opening[opened].sum()
+        problem = self.problem
         if len(opened) == 0:
-            paid = problem.ceiling
-        elif (
-            len(unlisted := ((paid >= self.cap) & self.cut_short).nonzero()[0])
-            and paid.sum() + opening < to_beat
-        ):
+            return float(problem.ceiling.sum())
+        paid = self.caps_after(opened)
+        opening = self.opening[opened].sum()
+        unlisted = ((paid >= self.cap) & self.cut_short).nonzero()[0]
+        if len(unlisted) and paid.sum() + opening < to_beat:
             nearest = problem.nearest(np.sort(self.facilities[opened]), pool, unlisted)
             paid[unlisted] = problem.client_costs.of(unlisted).cost(nearest.first)
         return float(paid.sum() + opening)
 
+    def offer(self, opened: Ints, incumbent: Incumbent[Problem]) -> None:
+        """Offer these columns to the incumbent. The core costs them sooner than the problem would."""
+        cost = self.cost(opened, incumbent.clock.untimed_pool, incumbent.cost)
+        if len(opened) >= self.problem.fewest:
+            incumbent.keep(np.sort(self.facilities[opened]), cost)
+
     def prices(self, v: Floats, pool: ThreadPool, columns: Ints | None = None) -> Floats:
         """Of all columns or of these, net of opening costs."""
-        chosen = np.arange(len(self.facilities)) if columns is None else columns
+        chosen = np.arange(self.width) if columns is None else columns
         p = np.empty(len(chosen))
         if self.size <= PIECE:  # the usual case, in which sharing out would take as long as the work
             pool.check()
-            price(*self.columns, self.opening, chosen, v, p)
+            price(self.columns, self.opening, chosen, v, p)
             return p
-        pieces = slices(len(chosen), self.size / len(self.facilities), PIECE)
-        pool.map(lambda piece: price(*self.columns, self.opening, chosen[piece], v, p[piece]), pieces)
+        pieces = slices(len(chosen), self.size / self.width, PIECE)
+        pool.map(lambda piece: price(self.columns, self.opening, chosen[piece], v, p[piece]), pieces)
         return p
 
 
 @kernel
-def price(start: Any, index: Any, cost: Floats, opening: Floats, columns: Ints, v: Floats, p: Floats) -> None:
+def price(lists: Lists, opening: Floats, columns: Ints, v: Floats, p: Floats) -> None:
     """p[t] = sum_j max(0, v[j] - c[j, i]) - opening[i], for i = columns[t]."""
+    start, client, cost = lists
     for t, i in enumerate(columns):
-        p[t] = _surplus(start[i], start[i + 1], (v, index), cost) - opening[i]
+        p[t] = _surplus(start[i], start[i + 1], (v, client), cost) - opening[i]
 
 
 @reduction("sum", lanes=4)
@@ -91,7 +108,9 @@ def _surplus(v: Floats, cost: Floats) -> Floats:
 
 
 @vector_kernel
-def _cap_by(start: Any, index: Any, cost: Floats, opened: Ints, cap: Floats) -> None:
+def _lower_caps(lists: Lists, opened: Ints, cap: Floats) -> None:
+    """cap[j] = min(cap[j], c[j, i]), for each open i."""
+    start, client, cost = lists
     for i in opened:
         for e in range(start[i], start[i + 1]):
-            cap[index[e]] = min(cap[index[e]], cost[e])
+            cap[client[e]] = min(cap[client[e]], cost[e])

@@ -14,15 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kmlib.checks import InputError, Ints
-from kmlib.runtime.threads import ThreadPool
-from kmlib.solver.clock import Clock, OutOfTime
-from kmlib.solver.median.problem import Framing, Problem
-from kmlib.solver.median.record import Record
+from kmlib.runtime.threads import OutOfTime, ThreadPool
+from kmlib.solver import errors
+from kmlib.solver.clock import Clock
+from kmlib.solver.incumbent import Incumbent
+from kmlib.solver.median.construction import first_solution
+from kmlib.solver.median.presolve import NONE, Presolve, Problem
 from kmlib.solver.median.root import Root
 from kmlib.solver.median.search import search
-from kmlib.solver.median.start import first_solution
 
 PENALTY_GROWTH = 4
+COVERING_TIME = 0.5  # of the time left, where far trips are allowed and so any solution will do
 
 
 class Bill(NamedTuple):
@@ -34,124 +36,127 @@ class Bill(NamedTuple):
 
 
 class FarTrips:
-    """`near` is the largest real distance, and `far` the least of the others."""
+    """The problems of the two scales. `near` is the largest real distance, and `far` the least of the others."""
 
-    def __init__(self, framing: Framing, k: int, near: float, far: float) -> None:
-        self.framing, self.k, self.near, self.far = framing, k, near, far
-        if far == np.inf and len(cut_off := framing.clients[framing.floor == np.inf]):
-            names, first = framing.instance.client_names, cut_off.min()
-            who = f"client {first}" if names is None else f"client {names[first]!r}"
-            others = f" and {len(cut_off) - 1:,} more" if len(cut_off) > 1 else ""
-            raise InputError(
-                f"there is no route from {who}{others} to any site, so serving all is proven impossible"
-            )
-        self.weights = framing.weights if far < np.inf else np.sign(framing.weights)
-        self.counting = framing.counting(k, near, self.weights)
+    def __init__(self, presolve: Presolve, k: int, near: float, far: float) -> None:
+        self.presolve = presolve
+        self.k = k
+        self.near = near
+        self.far = far
+        cut_off = presolve.clients[presolve.floor == np.inf]
+        if len(cut_off):
+            raise errors.no_route_from(presolve.instance, cut_off)
+        self.weights = presolve.weights if far < np.inf else np.sign(presolve.weights)
+        self.covering = presolve.covering(k, near, self.weights)
 
     def first_penalty(self) -> float:
         """Dearer than any real trip, and than opening a typical site for a typical client."""
-        weights = self.framing.weights[self.framing.weights > 0]
-        opening = np.median(self.framing.opening) / np.median(weights) if len(weights) else 0.0
+        presolve = self.presolve
+        weights = presolve.weights[presolve.weights > 0]
+        opening = np.median(presolve.opening) / np.median(weights) if len(weights) else 0.0
         penalty = 2 * self.near + opening or 1.0
-        return min(math.ceil(penalty) if self.framing.whole else penalty, self.far)
+        return min(math.ceil(penalty) if presolve.whole else penalty, self.far)
 
     def at_penalty(self, penalty: float) -> Problem:
         """A client that is far from every site keeps its own distances, since their least is taken off."""
-        framing = self.framing
-        return framing.problem(
-            self.k, np.where(framing.floor > self.near, framing.distances.largest, penalty)
-        )
+        presolve = self.presolve
+        limit = np.where(presolve.floor > self.near, presolve.distances.largest, penalty)
+        return presolve.problem(self.k, limit)
 
     def bill(self, facilities: Ints, pool: ThreadPool) -> Bill:
-        framing = self.framing
-        nearest = self.counting.nearest(facilities, pool).first
-        d = np.where(framing.weights > 0, np.minimum(nearest, framing.to_kept), 0.0)
-        goes_far = (d > self.near) & (framing.floor <= self.near)
-        rest = (framing.weights * (np.where(goes_far, 0.0, d) - framing.floor)).sum() + framing.opening[
-            facilities
-        ].sum()
-        return Bill(self.weights[goes_far].sum(), (framing.weights * d)[goes_far].sum(), rest)
+        presolve = self.presolve
+        nearest = self.covering.nearest(facilities, pool).first
+        trips = np.where(presolve.weights > 0, np.minimum(nearest, presolve.to_kept), 0.0)
+        goes_far = (trips > self.near) & (presolve.floor <= self.near)
+        near_trips = presolve.weights * (np.where(goes_far, 0.0, trips) - presolve.floor)
+        far_trips = (presolve.weights * trips)[goes_far]
+        rest = near_trips.sum() + presolve.opening[facilities].sum()
+        return Bill(self.weights[goes_far].sum(), far_trips.sum(), rest)
 
     def impossible(self) -> InputError:
-        kept = ", with those kept open," if len(self.framing.kept) else ""
-        return InputError(
-            f"no choice of k = {self.k} sites{kept} has a route from every client: that is proven impossible. "
-            "Open more sites, or give the missing routes a finite distance."
-        )
+        return errors.no_choice_reaches_all(self.k, some_kept=len(self.presolve.kept) > 0)
 
 
 class _Enough(Exception):
     """Ends a search whose result is no longer needed."""
 
 
-class FarSearch:
-    """Holds the best solution, its true cost and a bound, like a `Record`."""
+class PenaltySearch:
+    """The exact penalty method above. Each of its searches has an incumbent; it keeps the best by true cost."""
 
-    def __init__(self, trips: FarTrips, clock: Clock) -> None:
-        self.trips, self.clock, self.proven = trips, clock, False
-        self.facilities: Ints = np.empty(0, np.int64)
-        self.cost, self.reported_bound = np.inf, 0.0
-        self._bill, self._least_sent = Bill(np.inf, np.inf, 0.0), np.inf
+    def __init__(self, trips: FarTrips, clock: Clock, rng: np.random.Generator) -> None:
+        self.trips = trips
+        self.clock = clock
+        self.rng = rng
+        self.solution: Ints = NONE
+        self.cost = np.inf
+        self.safe_bound = 0.0
+        self.proven = False
+        self._bill = Bill(np.inf, np.inf, 0.0)
+        self._least_sent = np.inf
 
-    def run(self, rng: np.random.Generator, start: Ints | None) -> None:
+    def run(self, start: Ints | None) -> None:
+        """Returns with a proof, or raises `OutOfTime`."""
         trips = self.trips
-        count, penalty = self._fewest_far_trips(rng, start), trips.first_penalty()
+        covering = self._fewest_far_trips(start)
+        penalty = trips.first_penalty()
         while True:
-            beyond = (trips.far - penalty) * count.reported_bound if count.reported_bound else 0.0
-            with suppress(_Enough):
-                bill = self._search(
-                    trips.at_penalty(penalty), rng, beyond, may_be_too_low=penalty < trips.far
-                )
+            beyond = (trips.far - penalty) * covering.safe_bound if covering.safe_bound else 0.0
+            try:
+                bill = self._search(trips.at_penalty(penalty), beyond, may_be_too_low=penalty < trips.far)
                 break
-            penalty = min(PENALTY_GROWTH * penalty, trips.far)
+            except _Enough:
+                penalty = min(PENALTY_GROWTH * penalty, trips.far)
         all_alike = bill.sent_far == 0 or bill.far_trips <= trips.far * bill.sent_far * (1 + 1e-14)
-        if not (all_alike and (count.proven or penalty == trips.far)):
-            self._search(trips.framing.problem(trips.k), rng, 0.0, may_be_too_low=False)
+        if not (all_alike and (covering.proven or penalty == trips.far)):
+            self._search(trips.presolve.problem(trips.k), 0.0, may_be_too_low=False)
         self.proven = True
 
-    def _fewest_far_trips(self, rng: np.random.Generator, start: Ints | None) -> Record:
-        trips, clock = self.trips, self.clock
-        count = Record(trips.counting, clock)
+    def _fewest_far_trips(self, start: Ints | None) -> Incumbent[Problem]:
+        trips = self.trips
+        covering = trips.covering.new_incumbent(self.clock)
+        all_must_be_near = trips.far == np.inf
 
         def stop_if_impossible() -> None:
-            if trips.far == np.inf and count.reported_bound > 0:
+            if all_must_be_near and covering.safe_bound > 0:
                 raise _Enough
 
-        first_solution(count, rng, start)
-        self._consider(count.facilities)
-        share = 0.5 if trips.far < np.inf else 1.0  # where any solution will do, the real distances get half
-        with clock.calling(stop_if_impossible), clock.stage(share), suppress(_Enough):
-            search(Root(count, rng))
-        if trips.far == np.inf and count.reported_bound > 0:
+        first_solution(covering, self.rng, start)
+        self._consider(covering.solution)
+        share = 1.0 if all_must_be_near else COVERING_TIME
+        with self.clock.calling(stop_if_impossible), self.clock.stage(share), suppress(_Enough):
+            search(Root(covering, self.rng))
+        if all_must_be_near and covering.safe_bound > 0:
             raise trips.impossible()
-        if trips.far == np.inf and count.cost > 0:
-            raise InputError(
-                f"the time limit passed before {trips.k} sites were found with a route from every client. It is not "
-                f"proven impossible: the best left out {count.cost:.0f}. Allow more time, or open more sites."
-            )
-        self._consider(count.facilities)
-        if start is not None and trips.framing.optional:
-            self._consider(start[trips.counting.usable[start]])
-        return count
+        if all_must_be_near and covering.cost > 0:
+            raise errors.none_found_in_time(trips.k, left_out=covering.cost)
+        self._consider(covering.solution)
+        if start is not None and trips.presolve.has_opening_costs:
+            self._consider(start[trips.covering.usable[start]])
+        return covering
 
-    def _search(
-        self, problem: Problem, rng: np.random.Generator, beyond: float, *, may_be_too_low: bool
-    ) -> Bill:
-        """The bill of the problem's optimum. Raises `_Enough` at a solution that sends too many far."""
-        record, seen, bill = Record(problem, self.clock), None, self._bill
+    def _search(self, problem: Problem, beyond: float, *, may_be_too_low: bool) -> Bill:
+        """The bill of the problem's optimum. Raises `_Enough` at a solution that sends too many far.
+
+        Every solution costs at least `beyond` more than it does in this problem.
+        """
+        incumbent = problem.new_incumbent(self.clock)
+        billed = None
+        bill = self._bill
 
         def take_stock() -> None:
-            nonlocal seen, bill
-            self.reported_bound = max(self.reported_bound, record.reported_bound + beyond)
-            if record.facilities is not seen:
-                seen, bill = record.facilities, self._consider(record.facilities)
+            nonlocal billed, bill
+            self.safe_bound = max(self.safe_bound, incumbent.safe_bound + beyond)
+            if incumbent.solution is not billed:
+                billed = incumbent.solution
+                bill = self._consider(billed)
                 if may_be_too_low and bill.sent_far > self._least_sent * (1 + 1e-12):
                     raise _Enough
 
-        record.offer(self.facilities)
+        incumbent.offer(self.solution)
         try:
             with self.clock.calling(take_stock):
-                search(Root(record, rng))
+                search(Root(incumbent, self.rng))
         except OutOfTime:
             with suppress(_Enough):
                 take_stock()
@@ -161,8 +166,11 @@ class FarSearch:
 
     def _consider(self, facilities: Ints) -> Bill:
         """Keep these if their true cost is the best yet."""
-        bill, best = self.trips.bill(facilities, self.clock.untimed_pool), self._bill
+        bill = self.trips.bill(facilities, self.clock.untimed_pool)
+        best = self._bill
         self._least_sent = min(self._least_sent, bill.sent_far)
         if self.cost == np.inf or (bill.far_trips - best.far_trips) + (bill.rest - best.rest) < 0:
-            self.facilities, self.cost, self._bill = facilities, bill.far_trips + bill.rest, bill
+            self.solution = facilities
+            self.cost = bill.far_trips + bill.rest
+            self._bill = bill
         return bill

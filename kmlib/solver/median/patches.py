@@ -12,15 +12,24 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import Floats, Ints
-from kmlib.solver import highs
+from kmlib.runtime.threads import OutOfTime
 from kmlib.solver.bound import lagrangian_bound, top
-from kmlib.solver.clock import OutOfTime
+from kmlib.solver.highs import Program, solve_mip
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.root import Root
 
+PATCH_K = 2000  # from which patches are tried
+PATCH_SIZE = 4000  # facilities in one, at the first turn
+LARGEST_PATCH = 16_000
+PATCH_WINDOW = 3.0  # step sizes either way from a client's multiplier, within which its cost is exact
+PATCH_ENTRIES = 60  # in the model, per facility; beyond this HiGHS is too slow
+SWEEPS = 4  # for a solution, at most, in one turn
+PRICE_STEP = 6.0  # the first change of price, over the share by which the count is off
+
 _TOLERANCE = 1e-6  # of HiGHS, for each variable
-_NO_SEARCH: dict[str, Any] = {
-    "mip_max_nodes": 1,  # its cuts do the work
+_ROOT_ONLY: dict[str, Any] = {
+    "nodes": 1,  # its cuts do the work
+    "mip_abs_gap": _TOLERANCE,
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
     "mip_heuristic_effort": 0.0,
@@ -28,65 +37,94 @@ _NO_SEARCH: dict[str, Any] = {
 }
 
 
+def solve_patches(root: Root, turn: int) -> None:
+    """Raise the bound and improve the incumbent, if the problem suits. The patches grow with `turn`."""
+    incumbent = root.incumbent
+    if incumbent.proven or not (root.complete and root.problem.distances.by_place and incumbent.k >= PATCH_K):
+        return
+    patches = Patches(root, min(PATCH_SIZE * turn, LARGEST_PATCH))
+    if not patches.quick:
+        return
+    patches.raise_bound()
+    if not incumbent.proven:
+        patches.improve_solution()
+
+
 class Patches:
-    """Of up to `size` facilities each, whose order must be by place."""
+    """Lagrangian decomposition by region, and for solutions a large neighbourhood search.
+
+    A patch is a run of up to `size` facilities, whose order must be by place.
+    """
 
     def __init__(self, root: Root, size: int) -> None:
-        self.root, self.record, self.problem, self.v = root, root.record, root.problem, root.best_v
-        self.reach, self.count = (
-            root.tuning.patch_window * root.stride,
-            2 ** (len(root.y) // size).bit_length(),
-        )
-        self.core = self._core(self.v, np.flatnonzero(root.alive))
-        self.p = self.core.prices(self.v, self.record.pool)
-        self.price = max(lagrangian_bound(0.0, self.p, self.problem.fewest, self.problem.most).last_in, 0.0)
+        self.root = root
+        self.incumbent = root.incumbent
+        self.problem = problem = root.problem
+        self.count = 2 ** (problem.n_facilities // size).bit_length()
+        self.v = root.best_v
+        self.reach = PATCH_WINDOW * root.step_size
         self.low = np.maximum(self.v - self.reach, 0.0)
+        self.core = self._core(self.v, np.flatnonzero(root.candidates))
+        self.p = self.core.prices(self.v, root.pool)
+        self.price = max(lagrangian_bound(0.0, self.p, problem.fewest, problem.most).last_in, 0.0)
         self.surplus = 0  # of open facilities, in the last solution of the patches
-        self.quick = self.core.model_size(self.low) < root.tuning.patch_entries * len(self.p)
+        self.quick = self.core.model_size(self.low) < PATCH_ENTRIES * self.core.width
 
     def raise_bound(self) -> None:
-        core, v, patch = self.core, self.v, self._patch(self.core.facilities)
+        core = self.core
+        patch = self._patch_of(core.facilities)
         home = _only_patch(core, patch)
-        low, high = np.where(home < 0, v, self.low), np.where(home < 0, v, core.radius)
+        low = np.where(home < 0, self.v, self.low)
+        high = np.where(home < 0, self.v, core.radius)
         # Until a patch is solved, its part of the bound is what the multipliers prove.
         parts = np.bincount(patch, np.minimum(self.price - self.p, 0.0), self.count).astype(np.float64)
-        parts += np.bincount(home + 1, v - low, self.count + 1)[1:]
+        parts += np.bincount(home + 1, self.v - low, self.count + 1)[1:]
         try:
             self._solve(core, low, high, home, parts, self.root.y[core.facilities])
         finally:
-            self.record.raise_bound(low.sum() - self.price * self.problem.most + parts.sum())
+            self.incumbent.raise_bound(low.sum() - self.price * self.problem.most + parts.sum())
 
     def improve_solution(self) -> None:
         """Sweep at other prices until the patches open nearly the right number. Swap search mends the rest."""
-        record, tuning, step = self.record, self.root.tuning, 0.0
-        for sweep in range(tuning.patch_sweeps):
-            if abs(self.surplus) * self.price > record.cost - record.bound:
-                guess = tuning.price_step * self.surplus / record.k
-                step = guess if step == 0 else 2 * step if step * guess > 0 else -step / 2
+        incumbent = self.incumbent
+        step = 0.0
+        for sweep in range(SWEEPS):
+            if abs(self.surplus) * self.price > incumbent.cost - incumbent.bound:
+                guess = PRICE_STEP * self.surplus / incumbent.k
+                if step == 0:
+                    step = guess
+                elif step * guess > 0:
+                    step *= 2
+                else:
+                    step /= -2
                 self.price *= 1 + min(max(step, -0.5), 1.0)
             elif sweep:
                 return
             self._sweep()
 
     def _sweep(self) -> None:
-        root, record, problem = self.root, self.record, self.problem
-        served = problem.nearest(record.facilities, record.pool)
-        columns = np.union1d(self.core.facilities, record.facilities)
-        core = self._core(np.maximum(self.v, problem.client_costs.cost(served.first)), columns)
-        y = np.isin(columns, record.facilities).astype(np.float64)
-        self._solve(core, 0 * self.v, core.radius, self._patch(served.facility), np.zeros(self.count), y)
-        chosen = np.sort(columns[top(y + root.y[columns] / 2, int(y.sum()) - self.surplus)])
-        record.offer(chosen)
-        if len(held := root.core.columns_of(chosen)) == len(chosen):
-            root.search_from(held)
+        root = self.root
+        solution = self.incumbent.solution
+        served = self.problem.nearest(solution, root.pool)
+        paid = self.problem.client_costs.cost(served.first)
+        facilities = np.union1d(self.core.facilities, solution)
+        core = self._core(np.maximum(self.v, paid), facilities)
+        y = np.isin(facilities, solution).astype(np.float64)
+        home = self._patch_of(served.facility)
+        self._solve(core, np.zeros(len(paid)), core.radius, home, np.zeros(self.count), y)
+        preference = y + root.y[facilities] / 2
+        chosen = np.sort(facilities[top(preference, int(y.sum()) - self.surplus)])
+        self.incumbent.offer(chosen)
+        columns = root.core.columns_of(chosen)
+        if len(columns) == len(chosen):
+            root.search_from(columns)
 
     def _core(self, amounts: Floats, facilities: Ints) -> Core:
-        return Core(
-            self.problem, facilities, np.minimum(amounts + self.reach, self.problem.ceiling), self.record.pool
-        )
+        radius = np.minimum(amounts + self.reach, self.problem.ceiling)
+        return Core(self.problem, facilities, radius, self.root.pool)
 
-    def _patch(self, facilities: Ints) -> Ints:
-        return facilities * self.count // len(self.root.y)
+    def _patch_of(self, facilities: Ints) -> Ints:
+        return facilities * self.count // self.problem.n_facilities
 
     def _solve(self, core: Core, low: Floats, high: Floats, home: Ints, parts: Floats, y: Floats) -> None:
         """The model of `window.py`, each client seeing only its `home` patch. Raises `parts`, and fills in `y`."""
@@ -94,26 +132,29 @@ class Patches:
 
         from kmlib.solver.median.window import window
 
-        model, patch, stop = window(core, low, high), self._patch(core.facilities), threading.Event()
-        unit, row_home, clock = float(self.reach.max()), home[model.client], self.record.clock
+        model = window(core, low, high)
+        patch = self._patch_of(core.facilities)
+        row_home = home[model.client]
+        unit = float(self.reach.max())
+        clock = self.incumbent.clock
+        stop = threading.Event()
 
         def check() -> None:
             if stop.is_set() or clock.late:
                 raise OutOfTime
 
         def solve(t: int) -> None:
-            columns, rows = slice(*patch.searchsorted([t, t + 1])), np.flatnonzero(row_home == t)
+            columns = slice(*patch.searchsorted([t, t + 1]))
+            width = columns.stop - columns.start
+            rows = np.flatnonzero(row_home == t)
             costs = (
                 np.append(self.price + core.opening[columns] - model.p[columns], model.length[rows]) / unit
             )
             covers = sparse.hstack([model.within[rows][:, columns], sparse.eye(len(rows))])
-            width, ones = columns.stop - columns.start, np.ones(len(rows))
-            limits = np.zeros(len(costs)), np.ones(len(costs))
-            program = highs.Program(costs, limits, covers, (ones, np.inf * ones), width)
+            at_least_one = np.ones(len(rows)), np.full(len(rows), np.inf)
+            program = Program.binary(costs, covers, at_least_one)._replace(n_integer=width)
             try:
-                x, bound, _ = highs.solve_mip(
-                    program, clock, check=check, mip_abs_gap=_TOLERANCE, **_NO_SEARCH
-                )
+                x, bound, _ = solve_mip(program, clock, check=check, **_ROOT_ONLY)
             except BaseException:  # such as Ctrl-C, which the other threads do not see
                 stop.set()
                 raise
@@ -121,15 +162,16 @@ class Patches:
                 y[columns] = np.round(x[:width])
                 parts[t] = max(parts[t], unit * (bound - _TOLERANCE * len(costs)))
 
-        self.record.pool.map(solve, np.unique(row_home).tolist())
+        self.root.pool.map(solve, np.unique(row_home).tolist())
         self.surplus = int(y.sum() - np.clip(y.sum(), self.problem.fewest, self.problem.most))
 
 
 def _only_patch(core: Core, patch: Ints) -> Ints:
     """For each client, the one patch that holds all the columns on its list, or else -1."""
-    start, client, _ = core.columns
-    of_entry = patch.repeat(np.diff(start.view(np.int64)))
-    first, last = np.full(len(core.cap), patch.max()), np.full(len(core.cap), -1)
+    client = core.columns.index
+    of_entry = core.for_each_entry(patch)
+    first = np.full(len(core.cap), patch.max())
+    last = np.full(len(core.cap), -1)
     np.minimum.at(first, client, of_entry)
     np.maximum.at(last, client, of_entry)
     return np.where(first == last, last, -1)

@@ -1,174 +1,283 @@
-"""The bound of the whole problem, improved round by round on ever better cores."""
+"""The root node: the bound of the whole problem, improved pass by pass on ever better cores."""
+
+from enum import Enum, auto
 
 import numpy as np
 
 from kmlib.checks import Floats, Ints
 from kmlib.solver.bound import lagrangian_bound, top
-from kmlib.solver.median.ascent import NONE, Node, ascend
+from kmlib.solver.incumbent import Incumbent
+from kmlib.solver.median.construction import Payments, is_large, search_sampled_columns, search_whole_core
 from kmlib.solver.median.core import Core
-from kmlib.solver.median.descent import descend
-from kmlib.solver.median.record import Record
-from kmlib.solver.median.scouting import Service, descend_on_all, is_large, scout
+from kmlib.solver.median.lagrangian import Node, ascend
+from kmlib.solver.median.presolve import NONE, Problem
+from kmlib.solver.median.swaps import swap_search
+
+# The size of a core
+FIRST_ENTRIES = 400_000
+GROWTH = 3.0  # of that allowance from one pass to the next
+MOST_ENTRIES = 20_000_000  # at 12 bytes each
+ENTRIES_PER_CLIENT = 40  # raises that limit for very many clients
+FEWEST_COLUMNS = 6  # per open facility
+EARLY_OVERSHOOT = 3  # times the allowance, if that takes in every candidate and so saves a pass
+LATE_OVERSHOOT = 1.5  # the same, once the allowance is a quarter of its limit
+HEADROOM = 1.15  # a client's radius, over its multiplier
+HEADROOM_STEPS = 0.25  # or this many steps beyond it
+
+# Ascent
+STEP_SIZE = 0.3  # how far a multiplier moves in a step, as a share of what is typical for its client
+SHORT_STEPS = 0.3  # of that, in every other pass, as no one step size suits all instances
+WARM_ROUNDS = 3  # on a partial core after a warm start, when only new columns show the multipliers' faults
+RESCALE_AT = 0.99  # the step size is fitted anew once the incumbent's cost has fallen to this share
+
+# Solutions
+LONG_LISTS = 60  # entries per client, from which swap search on the first core beats ascent
+SWAP_COLUMNS = 6  # best-priced columns per open facility that swap search tries
+EXTRA_SWAP_COLUMNS = 30
+
+
+class State(Enum):
+    """How the root's core stands to the whole problem."""
+
+    NO_CORE = auto()
+    PARTIAL = auto()  # it leaves candidates out, so its bound holds only once they have been priced
+    CAPPED = auto()  # it holds every candidate, but its radii hold some multiplier back
+    SUFFICIENT = auto()  # it holds every candidate, and its radii are wide enough
 
 
 class Root:
-    def __init__(self, record: Record, rng: np.random.Generator) -> None:
-        self.record, self.problem, self.tuning, self.rng = record, record.problem, record.tuning, rng
+    """Column generation, with Lagrangian relaxation in place of the simplex method.
+
+    Each pass ascends on a core, and then prices every facility against every client. Those prices prove a bound for
+    the whole problem, and pick the next core. With `fixing`, they also rule candidates out: reduced-cost fixing.
+    """
+
+    def __init__(
+        self, incumbent: Incumbent[Problem], rng: np.random.Generator, *, fixing: bool = True
+    ) -> None:
+        self.incumbent = incumbent
+        self.problem = incumbent.problem
+        self.pool = incumbent.clock.pool
+        self.rng = rng
+        self.fixing = fixing
+
+        self.state = State.NO_CORE
+        self.passes = 0
+        self.warm_started = False
+        self._core: Core | None = None
+
         n, m = self.problem.distances.shape
+        self.candidates = self.problem.usable.copy()  # that a better solution could still hold
         self.v: Floats = np.zeros(n)
-        self.best_v, self.best_bound = self.v, 0.0
-        self.alive = self.problem.usable.copy()  # false once no better solution can hold it
-        self.y, self.p = np.zeros((2, m))
-        self.rounds = 0
-        self.promise = 0.0  # the bound, if there were no facilities outside the core
-        self.complete = False  # the core holds every facility that is alive
-        self.pressed = False  # some multiplier is held back by its cap
-        self._measured_cost, self._settled = np.inf, False
+        self.y: Floats = np.zeros(m)
+        self.p: Floats = np.zeros(m)  # net of opening costs
+        self.best_v = self.v
+        self.best_bound = 0.0  # which `best_v` proves
+        self.core_bound = 0.0  # the bound, if there were no facilities outside a partial core
 
-    def improve(self, *, rounds: int, patience: float, eliminate: bool, gently: bool = False) -> None:
-        """Build a core if the last will not do, ascend on it, search from its y, and price every facility.
+        self.step_size: Floats = np.zeros(0)
+        self._payments: Payments | None = None
+        self._scaled_at = np.inf  # the incumbent's cost when those two were set
 
-        The record must hold a solution.
-        """
-        record = self.record
-        if self.rounds == 0:
-            self.core = scout(record, self.rng)
-            self.complete = is_large(record) and len(self.core.facilities) == self.alive.sum()
-            if record.proven:
+    @property
+    def core(self) -> Core:
+        assert self._core is not None, "the first pass builds it"
+        return self._core
+
+    @property
+    def payments(self) -> Payments:
+        assert self._payments is not None, "the first pass measures them"
+        return self._payments
+
+    @property
+    def complete(self) -> bool:
+        """Whether the core holds every candidate."""
+        return self.state in (State.CAPPED, State.SUFFICIENT)
+
+    def improve(self, rounds: int, *, patience: float = np.inf, short_steps: bool = False) -> None:
+        """One pass. The incumbent must hold a solution."""
+        if self.state is State.NO_CORE:
+            self._sample_first_core()
+            if self.incumbent.proven:
                 return
-        self._measure()
-        if not self.complete or self.pressed or 2 * self.alive.sum() < len(self.core.facilities):
-            self._build(self._radius(), self._choose_columns())
-        if self.rounds == 0:
-            self._warm_up()
-        self.rounds += 1
-        node = self.node()
-        short = gently or (self.rounds > 2 and self.rounds % 2)
-        if (
-            self._settled and not self.complete
-        ):  # the multipliers are close, and only new columns show their faults
-            short, rounds = True, min(rounds, self.tuning.working_rounds)
-        stride = self.stride * (self.tuning.short_stride if short else 1.0)
-        try:
-            ascend(record, self.core, node, stride, rounds=rounds, cutoff=record.cutoff, patience=patience)
-        finally:
-            self.v, self.y[:] = node.v, 0.0
-            self.y[self.core.facilities[node.free]] = node.y
-            if self.complete and node.best_v is not None:
-                self.take_bound(node.best_v, node.bound)
-        self.pressed = self.core.holds_back(self.v)
-        rounded = node.rounded(self.problem)
-        record.offer_columns(self.core, rounded)
-        if self.complete and not node.has_a_choice(self.problem):
-            record.raise_bound(np.inf)
-        if not record.proven:
-            self.search_from(rounded)
-        self._price_all(node.v if node.best_v is None else node.best_v, eliminate)
+            self._renew_core()
+            self._start_multipliers()
+        else:
+            self._renew_core()
+        self.passes += 1
+        node = self._ascend(rounds, patience, short_steps)
+        self._round(node)
+        self._price_all(node.v if node.best_v is None else node.best_v, self.fixing)
 
-    def resume(self, v: Floats, y: Floats) -> None:
-        """Start from a coarser root's state. The solution's layout is settled, so no client needs a second choice."""
-        self.v, self.y, self.rounds, self._settled = v, y, 2, True
-        self._measure()
-        self._build(self._radius(), np.sort(top(y, 2 * self.record.k)))
-        self._price_all(v, eliminate=False)
+    def warm_start(self, v: Floats, y: Floats) -> None:
+        """Start from a coarser problem's answer. The layout is settled, so no client needs a second choice."""
+        self.v = v
+        self.y = y
+        self.passes = 2
+        self.warm_started = True
+        self._rescale(RESCALE_AT)
+        self._build(self._radius(), np.sort(top(y, 2 * self.incumbent.k)))
+        self._price_all(v, fixing=False)
 
     def node(self) -> Node:
         """The problem on the present core, as far as it has been solved."""
-        free = np.flatnonzero(self.alive[self.core.facilities])
+        free = np.flatnonzero(self.candidates[self.core.facilities])
         return Node(NONE, free, self.y[self.core.facilities[free]], self.v.copy())
 
     def search_from(self, opened: Ints) -> Ints:
         """Swap search from these columns of the core, among those whose prices are high."""
-        record = self.record
-        candidates = top(self.core.prices(self.v, record.pool), self.tuning.swap_columns * record.k + 30)
-        return descend(record, self.core, opened, candidates)
+        count = SWAP_COLUMNS * self.incumbent.k + EXTRA_SWAP_COLUMNS
+        best_priced = top(self.core.prices(self.v, self.pool), count)
+        return swap_search(self.incumbent, self.core, opened, best_priced)
+
+    def take_bound(self, v: Floats, bound: float) -> None:
+        self.incumbent.raise_bound(bound)
+        if bound > self.best_bound:
+            self.best_v = v
+            self.best_bound = bound
 
     def radius_for(self, v: Floats) -> Floats:
-        return np.maximum(self.tuning.headroom * v, v + self.stride / 4)
+        return np.maximum(HEADROOM * v, v + HEADROOM_STEPS * self.step_size)
+
+    # The parts of a pass, in order.
+
+    def _sample_first_core(self) -> None:
+        self._core = search_sampled_columns(self.incumbent, self.rng)
+        will_do = is_large(self.incumbent) and self.core.width == self.candidates.sum()
+        self.state = State.SUFFICIENT if will_do else State.PARTIAL
+
+    def _renew_core(self) -> None:
+        """Build a core if the last will not do, or if most of its columns have been ruled out."""
+        self._rescale(RESCALE_AT)
+        if self.state is not State.SUFFICIENT or 2 * self.candidates.sum() < self.core.width:
+            self._build(self._radius(), self._choose_columns())
+
+    def _start_multipliers(self) -> None:
+        """Each starts between what its client pays at its two nearest, after swap search on the first real core."""
+        incumbent = self.incumbent
+        if not self.complete or self.core.size > LONG_LISTS * self.problem.n_clients:
+            search_whole_core(incumbent, self.core, self.rng, [0.0] if is_large(incumbent) else [])
+            self._rescale(1.0)
+        _, first, second, typical = self.payments
+        self.v = first + np.minimum(second - first, typical) / 2
+        self.y[incumbent.solution] = 1.0
+
+    def _ascend(self, rounds: int, patience: float, short_steps: bool) -> Node:
+        if self.passes > 2 and self.passes % 2:
+            short_steps = True
+        if self.warm_started and not self.complete:
+            short_steps = True
+            rounds = min(rounds, WARM_ROUNDS)
+        step_size = self.step_size * (SHORT_STEPS if short_steps else 1.0)
+        node = self.node()
+        cutoff = self.incumbent.cutoff
+        try:
+            ascend(
+                self.incumbent, self.core, node, step_size, rounds=rounds, cutoff=cutoff, patience=patience
+            )
+        finally:  # the time may have run out
+            self.v = node.v
+            self.y[:] = 0.0
+            self.y[self.core.facilities[node.free]] = node.y
+            if self.complete and node.best_v is not None:
+                self.take_bound(node.best_v, node.bound)
+        if self.complete:
+            self.state = State.CAPPED if self.core.holds_back(self.v) else State.SUFFICIENT
+        return node
+
+    def _round(self, node: Node) -> None:
+        """Offer the columns with the most y, and search from them."""
+        rounded = node.rounded(self.problem)
+        self.core.offer(rounded, self.incumbent)
+        if self.complete and not node.has_a_choice(self.problem):  # that was the only solution left
+            self.incumbent.raise_bound(np.inf)
+        if not self.incumbent.proven:
+            self.search_from(rounded)
+
+    def _price_all(self, v: Floats, fixing: bool) -> None:
+        """Take the bound that v proves for the whole problem."""
+        incumbent = self.incumbent
+        problem = self.problem
+        in_core = self.core.prices(v, self.pool)
+        self.p[self.core.facilities] = in_core
+        if not self.complete:
+            among_core = lagrangian_bound(v.sum(), in_core, problem.fewest, problem.most)
+            self.core_bound = among_core.bound
+            hurdle = among_core.last_in + problem.opening  # a price below this need not be exact
+            hurdle[~self.candidates] = np.inf
+            self.p = problem.prices(v, self.pool, hurdle) - problem.opening
+        selection = lagrangian_bound(v.sum(), self.p[self.candidates], problem.fewest, problem.most)
+        self.take_bound(v, selection.bound)
+        if fixing and not incumbent.proven:
+            self.candidates &= ~selection.must_close(self.p, incumbent.cutoff)
+            if not self.candidates.any():
+                incumbent.offer(NONE)
+                incumbent.raise_bound(np.inf)
+
+    # Building a core.
+
+    def _rescale(self, at_share: float) -> None:
+        """Fit the step size to the incumbent, if its cost has fallen below this share since the last time."""
+        cost = self.incumbent.cost
+        before = self._scaled_at
+        if cost < at_share * before:
+            self._payments = Payments.under(self.incumbent)
+            self._scaled_at = cost
+            self.step_size = STEP_SIZE * self.payments.typical
+            if cost < before / 2 and self.passes:  # multipliers that grew under a far worse solution mislead
+                self.v = np.minimum(self.v, self.payments.second)
 
     def _radius(self) -> Floats:
-        radius = self.radius_for(
-            np.maximum(self.v, self.service.first) if self._settled or not self.rounds else self.v
-        )
-        return radius if self._settled else np.maximum(self.service.second, radius)
-
-    def _warm_up(self) -> None:
-        """Swap search on the first real core. The ascent starts from its result."""
-        record = self.record
-        if not self.complete or self.core.size > self.tuning.long_lists * len(self.v):
-            descend_on_all(record, self.core, self.rng, [0.0] * is_large(record))
-            self._measure(always=True)
-        _, first, second, typical = self.service
-        self.v = first + np.minimum(second - first, typical) / 2
-        self.y[record.facilities] = 1.0
-
-    def _measure(self, always: bool = False) -> None:
-        """Fit the stride to the best solution, if that has changed much."""
-        cost, before = self.record.cost, self._measured_cost
-        if cost < (before if always else 0.99 * before):
-            self.service, self._measured_cost = Service.of(self.record), cost
-            self.stride = self.tuning.stride * self.service.typical
-            if cost < before / 2 and self.rounds:  # multipliers that grew under a far worse solution mislead
-                self.v = np.minimum(self.v, self.service.second)
+        if self.warm_started:
+            return self.radius_for(np.maximum(self.v, self.payments.first))
+        v = self.v if self.passes else self.payments.first
+        return np.maximum(self.payments.second, self.radius_for(v))
 
     def _choose_columns(self) -> Ints:
-        """All that are alive if they fit; else those in use, the best priced, and random ones to fill the gaps."""
-        record, tuning, alive = self.record, self.tuning, np.flatnonzero(self.alive)
-        most = max(tuning.most_entries, tuning.entries_per_client * len(self.v))
-        entries = min(tuning.first_entries * tuning.growth ** min(self.rounds, 12), most)
-        room = max(self.core.columns_in(entries), tuning.fewest_columns * record.k)
-        if len(alive) <= room * (3 if entries < most / 4 else 1.5):  # overshooting saves a round
-            return alive
+        """All candidates if they fit; else those in use, the best priced, and random ones to fill the gaps."""
+        incumbent = self.incumbent
+        candidates = np.flatnonzero(self.candidates)
+        limit = max(MOST_ENTRIES, ENTRIES_PER_CLIENT * self.problem.n_clients)
+        entries = min(FIRST_ENTRIES * GROWTH ** min(self.passes, 12), limit)
+        room = max(self.core.columns_in(entries), FEWEST_COLUMNS * incumbent.k)
+        if len(candidates) <= room * (EARLY_OVERSHOOT if entries < limit / 4 else LATE_OVERSHOOT):
+            return candidates
+
+        half = room // 2
         chosen = self.y > 0
-        if chosen.sum() > room // 2:
-            chosen &= self.y >= self.y[top(self.y, room // 2)].min()
-        chosen[record.facilities] = True
-        if self.rounds and self.problem.distances.by_place:
-            chosen[self._best_of_each_locality(room // 2)] = True
-            chosen[alive[top(self.p[alive], room // 8)]] = True
-            room //= 2
-        elif self.rounds:
-            chosen[alive[top(self.p[alive], room // 2)]] = True
-        elif len(record.facilities):  # no prices yet
-            chosen[self.service.around(record, 1 + room // 2 // record.k)] = True
-        chosen &= self.alive
-        chosen[self.rng.permutation(alive[~chosen[alive]])[: room // 2]] = True
+        if chosen.sum() > half:
+            chosen &= self.y >= self.y[top(self.y, half)].min()
+        chosen[incumbent.solution] = True
+        n_random = half
+        if self.passes and self.problem.distances.by_place:
+            chosen[self._best_of_each_locality(half)] = True
+            chosen[candidates[top(self.p[candidates], room // 8)]] = True
+            n_random = half // 2
+        elif self.passes:
+            chosen[candidates[top(self.p[candidates], half)]] = True
+        elif len(incumbent.solution):  # there are no prices yet
+            chosen[self.payments.neighbours(incumbent, 1 + half // incumbent.k)] = True
+        chosen &= self.candidates
+        others = self.rng.permutation(candidates[~chosen[candidates]])
+        chosen[others[:n_random]] = True
         return np.flatnonzero(chosen)
 
     def _best_of_each_locality(self, count: int) -> Ints:
-        """The best-priced facility in each of `count` runs, which are short where the LP opens many."""
-        marks = np.concatenate([[0], np.flatnonzero(self.y), [len(self.y)]])
+        """The best-priced facility in each of `count` runs of neighbours, which are short where the LP opens many."""
+        m = self.problem.n_facilities
+        marks = np.concatenate([[0], np.flatnonzero(self.y), [m]])
         places = (np.arange(count) + self.rng.random()) * ((len(marks) - 1) / count)
-        mark, part = places.astype(np.int64), places % 1
-        starts = np.unique(np.append(0, marks[mark] + part * np.diff(marks)[mark]).astype(np.int64))
-        starts, p = starts[starts < len(self.y)], np.where(self.alive, self.p, -np.inf)
-        best = np.flatnonzero(p == np.maximum.reduceat(p, starts).repeat(np.diff(starts, append=len(p))))
+        mark = places.astype(np.int64)
+        starts = marks[mark] + places % 1 * np.diff(marks)[mark]
+        starts = np.unique(np.append(0, starts).astype(np.int64))
+        starts = starts[starts < m]
+        p = np.where(self.candidates, self.p, -np.inf)
+        highest_of_run = np.maximum.reduceat(p, starts).repeat(np.diff(starts, append=m))
+        best = np.flatnonzero(p == highest_of_run)
         return best[best.searchsorted(starts)]
 
     def _build(self, radius: Floats, columns: Ints) -> None:
-        self.complete = False  # should the time run out in between
-        vars(self).pop("core", None)  # frees its memory first
-        self.core = Core(self.problem, columns, radius, self.record.pool)
-        self.complete = len(columns) == self.alive.sum()
-
-    def _price_all(self, v: Floats, eliminate: bool) -> None:
-        """Take the bound that v proves. A facility whose price falls short by more than the gap is dead."""
-        record, problem = self.record, self.problem
-        self.p[self.core.facilities] = in_core = self.core.prices(v, record.pool)
-        if not self.complete:
-            self.promise, last_in, _ = lagrangian_bound(v.sum(), in_core, problem.fewest, problem.most)
-            hurdle = last_in + problem.opening
-            hurdle[~self.alive] = np.inf
-            self.p = problem.distances.prices(problem.client_costs, v, record.pool, hurdle) - problem.opening
-        bound, last_in, _ = lagrangian_bound(v.sum(), self.p[self.alive], problem.fewest, problem.most)
-        self.take_bound(v, bound)
-        if eliminate and not record.proven:
-            self.alive &= self.p >= last_in - (record.cutoff - bound)
-            if not self.alive.any():
-                record.offer(NONE)
-                record.raise_bound(np.inf)
-
-    def take_bound(self, v: Floats, bound: float) -> None:
-        self.record.raise_bound(bound)
-        if bound > self.best_bound:
-            self.best_v, self.best_bound = v, bound
+        self.state = State.NO_CORE
+        self._core = None  # frees its memory first
+        self._core = Core(self.problem, columns, radius, self.pool)
+        self.state = State.SUFFICIENT if len(columns) == self.candidates.sum() else State.PARTIAL

@@ -2,126 +2,105 @@
 
 import numpy as np
 
-from kmlib.checks import Ints
-from kmlib.solver.median.coarse import merged, take_over
-from kmlib.solver.median.dive import dive
-from kmlib.solver.median.kicks import kick_and_descend
-from kmlib.solver.median.patches import Patches
-from kmlib.solver.median.record import Record
+from kmlib.solver.median.branch_and_bound import Tree
+from kmlib.solver.median.heuristics import dive, iterated_local_search, tabu_search
+from kmlib.solver.median.multilevel import polish_finely
+from kmlib.solver.median.patches import solve_patches
 from kmlib.solver.median.root import Root
-from kmlib.solver.median.scouting import polish
-from kmlib.solver.median.start import first_solution
-from kmlib.solver.median.tabu import tabu_search
-from kmlib.solver.median.tree import Tree
 
+FIRST_EFFORT = 40  # rounds of ascent; doubled after each turn of heuristics and branching
 
-def begin(root: Root, start: Ints | None = None) -> None:
-    """Put a solution in the record, whatever the time, by way of merged clients where that pays."""
-    record, tuning = root.record, root.tuning
-    if root.problem.fewest < root.problem.most or start is not None:
-        first_solution(record, root.rng, start)
-    if (cells := merged(record)) is None:
-        if record.cost == np.inf:
-            first_solution(record, root.rng)
-        return
-    coarse = Root(smaller := Record(cells.problem, record.clock), root.rng)
-    try:
-        with record.clock.stage(tuning.coarse_time):
-            _solve_roughly(coarse)
-    finally:
-        record.offer(cells.facilities[smaller.facilities])
-    if coarse.best_bound > 0:
-        take_over(root, coarse, cells)
-        _polish(root)
+# The root
+OPENING_PASSES = 2  # whose wide swings must not pass for a stall
+OPENING_ROUNDS = 6  # in each of them
+PARTIAL_PASSES = 4  # before anything else, while the core leaves candidates out
+GOOD_PROGRESS = 0.7  # while a pass shrinks the gap to this share, the next follows at once
+UNPRICED_SHARE = 0.1  # and also while this share of the gap is due to facilities outside the core,
+PASSES_PER_EFFORT = 0.25  # for up to so many passes
 
+# Heuristics
+WIDE_GAP = 0.015  # past this the LP is a poor guide, and kicks find better solutions than dives
+EFFORT_PER_KICK = 4
+KICK_ENTRIES = 50_000  # of the core, that kicks may visit per unit of effort
+TABU_ENTRIES = 100_000  # and that tabu search may
+TABU_EFFORT = 600  # from which it is tried
+DIVE_K = 15  # from here on the fractional spots are many and far apart, which suits dives
+DIVE_EFFORT = 300  # from here on smaller k dives too
+K_PER_DIVE_SHARE = 50  # dives get k / this of the effort
+MOST_DIVE_SHARE = 4.0  # but no more than this
 
-def _solve_roughly(root: Root) -> None:
-    record, tuning = root.record, root.tuning
-    begin(root)
-    for _ in range(tuning.coarse_cores):
-        if record.gap > tuning.coarse_gap:
-            root.improve(rounds=tuning.coarse_rounds, patience=np.inf, eliminate=False)
-    for _ in range(tuning.coarse_dives if len(root.v) < tuning.large_cluster * record.k else 0):
-        if (gap := record.gap) > tuning.coarse_gap:
-            dive(root)
-        if record.gap >= (1 - tuning.polish_share) * gap:
-            break
-
-
-def _polish(root: Root) -> None:
-    if root.record.gap > root.tuning.coarse_gap:
-        polish(root.record, root.tuning.neighbours, root.tuning.fine_leeway, root.rng)
+# Branching
+TREE_K = 150  # the tree gets this / k of the effort, as a small k is soon proven
+LEAST_TREE_SHARE = 1.5  # but no less than this
+WIDE_TREE_SHARE = 0.5  # or this, while the gap is wide
+WIDE_EFFORT = 2000  # and the effort is below this
 
 
 def search(root: Root) -> None:
     """Raise the root's bound while that pays. Then look for solutions and branch in turn, with doubling effort.
 
-    Returns with a proof, or raises `OutOfTime`.
+    The incumbent must hold a solution. Returns with a proof, or raises `OutOfTime`.
     """
-    record, tuning = root.record, root.tuning
-    if record.problem.most == 0:
-        record.raise_bound(np.inf)
-    tree, effort, last_turn = None, tuning.first_effort, 0
-    while not record.proven:
-        record.check()
-        gap = record.cost - record.bound
-        if root.rounds < 2:
-            root.improve(rounds=tuning.opening_rounds, patience=np.inf, eliminate=True)
-        else:
-            root.improve(rounds=min(effort, 3 << min(root.rounds, 20)), patience=effort, eliminate=True)
-        if record.cost - record.bound < tuning.good_progress * gap or root.rounds < (
-            2 if root.complete else 4
-        ):
-            continue
-        owed = 0.0 if root.complete else root.promise - record.bound
-        if (
-            owed > tuning.unpriced_share * (record.cost - record.bound)
-            and root.rounds < last_turn + effort / 4
-        ):
-            continue
-        last_turn = root.rounds
+    incumbent = root.incumbent
+    if root.problem.most == 0:
+        incumbent.raise_bound(np.inf)
+    tree = None
+    effort = FIRST_EFFORT
+    passes = 0
+    while not incumbent.proven:
+        _raise_root_bound(root, effort, last_pass=passes + PASSES_PER_EFFORT * effort)
+        passes = root.passes
         _look_for_solutions(root, effort)
-        _solve_patches(root, effort)
-        if root.complete and not record.proven:
-            if tree is None or tree.outdated_by(root):
-                tree = Tree(root)
-            elif tree.stuck:
-                tree = Tree(root, probing=True)
-            early = _far_apart(record) and effort < tuning.wide_effort
-            share = (
-                tuning.wide_tree_share if early else max(tuning.least_tree_share, tuning.tree_k / record.k)
-            )
-            tree.explore(effort * share)
+        solve_patches(root, turn=effort // FIRST_EFFORT)
+        if root.complete and not incumbent.proven:
+            tree = _branch(root, tree, effort)
         effort *= 2
 
 
-def _solve_patches(root: Root, effort: int) -> None:
-    record, tuning = root.record, root.tuning
-    if record.proven or not (
-        root.complete and root.problem.distances.by_place and record.k >= tuning.patch_k
-    ):
-        return
-    patches = Patches(root, min(tuning.patch_size * effort // tuning.first_effort, tuning.largest_patch))
-    if patches.quick:
-        patches.raise_bound()
-    if patches.quick and not record.proven:
-        patches.improve_solution()
+def _raise_root_bound(root: Root, effort: int, last_pass: float) -> None:
+    incumbent = root.incumbent
+    while not incumbent.proven:
+        incumbent.clock.check()
+        before = incumbent.cost - incumbent.bound
+        if root.passes < OPENING_PASSES:
+            root.improve(OPENING_ROUNDS)
+        else:
+            rounds = 3 * 2 ** min(root.passes, 20)
+            root.improve(min(rounds, effort), patience=effort)
+        gap = incumbent.cost - incumbent.bound
+        progressing = gap < GOOD_PROGRESS * before
+        early = root.passes < (OPENING_PASSES if root.complete else PARTIAL_PASSES)
+        unpriced = 0.0 if root.complete else root.core_bound - incumbent.bound
+        lacks_columns = unpriced > UNPRICED_SHARE * gap and root.passes < last_pass
+        if not (progressing or early or lacks_columns):
+            return
 
 
 def _look_for_solutions(root: Root, effort: int) -> None:
-    record, tuning = root.record, root.tuning
-    if _far_apart(record):
-        kick_and_descend(root, min(effort // 4, tuning.kick_entries * effort // (1 + root.core.size)))
-        if effort >= tuning.tabu_effort and not record.proven:
-            tabu_search(root, tuning.tabu_entries * effort)
-    if record.k >= tuning.dive_k or effort > tuning.dive_effort:
-        stop = record.work + effort * min(record.k / tuning.k_per_dive_share, tuning.most_dive_share)
-        while record.work < stop and not record.proven:
-            before = record.cost
+    incumbent = root.incumbent
+    if incumbent.gap > WIDE_GAP:
+        kicks = min(effort // EFFORT_PER_KICK, KICK_ENTRIES * effort // (1 + root.core.size))
+        iterated_local_search(root, kicks)
+        if effort >= TABU_EFFORT and not incumbent.proven:
+            tabu_search(root, TABU_ENTRIES * effort)
+    if incumbent.k >= DIVE_K or effort > DIVE_EFFORT:
+        stop = incumbent.work + effort * min(incumbent.k / K_PER_DIVE_SHARE, MOST_DIVE_SHARE)
+        while incumbent.work < stop and not incumbent.proven:
+            before = incumbent.cost
             dive(root)
-            if record.cost < before and not root.complete and root.problem.distances.by_place:
-                _polish(root)
+            if incumbent.cost < before and not root.complete and root.problem.distances.by_place:
+                polish_finely(root)
 
 
-def _far_apart(record: Record) -> bool:
-    return record.gap > record.tuning.wide_gap
+def _branch(root: Root, tree: Tree | None, effort: int) -> Tree:
+    """Go on with the tree, or restart it."""
+    if tree is None or tree.outdated:
+        tree = Tree(root)
+    elif tree.stuck:
+        tree = Tree(root, strong_branching=True)
+    if root.incumbent.gap > WIDE_GAP and effort < WIDE_EFFORT:
+        share = WIDE_TREE_SHARE
+    else:
+        share = max(LEAST_TREE_SHARE, TREE_K / root.incumbent.k)
+    tree.explore(effort * share)
+    return tree

@@ -10,18 +10,19 @@ costs is one row. With narrow windows that is about one short row a client.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from kmlib.checks import Floats, Ints
-from kmlib.solver import highs
+from kmlib.solver.highs import Program, solve_lp
 from kmlib.solver.median.core import Core
 
 
-@dataclass
-class Window:
+class Window(NamedTuple):
+    """The radius formulation of Elloumi (2010), with a box around the multipliers as in the boxstep method."""
+
     low: Floats
     p: Floats
     client: Ints  # of each stretch
@@ -31,21 +32,24 @@ class Window:
 
 def window(core: Core, low: Floats, high: Floats) -> Window:
     """The model over a core whose radii are `high`."""
-    low, high = np.minimum(low, core.cap), np.minimum(high, core.cap)
-    m, client, cost = len(core.facilities), core.columns.index.astype(np.int64), core.columns.cost
-    column = np.repeat(np.arange(m), np.diff(core.columns.start.view(np.int64)))
-    p = np.bincount(column, np.maximum(0, low[client] - cost), m).astype(np.float64)
+    low = np.minimum(low, core.cap)
+    high = np.minimum(high, core.cap)
+    client = core.columns.index.astype(np.int64)
+    cost = core.columns.cost
+    column = core.for_each_entry(np.arange(core.width))
+    p = np.bincount(column, np.maximum(0, low[client] - cost), core.width).astype(np.float64)
 
     # A stretch begins at each window's foot and at each cost inside it. Sorted, its columns are a prefix.
     wide = np.flatnonzero(low < high)
     useful = (low < high)[client]
-    client, column = (
-        np.concatenate([wide, client[useful]]),
-        np.concatenate([np.full(len(wide), -1), column[useful]]),
-    )
+    client = np.concatenate([wide, client[useful]])
+    column = np.concatenate([np.full(len(wide), -1), column[useful]])
     begins = np.maximum(np.concatenate([low[wide], cost[useful]]), low[client])
     order = np.lexsort((begins, client))
-    client, column, begins = client[order], column[order], begins[order]
+    client = client[order]
+    column = column[order]
+    begins = begins[order]
+
     ends = high[client]
     same_client = client[1:] == client[:-1]
     ends[:-1][same_client] = begins[1:][same_client]
@@ -54,41 +58,31 @@ def window(core: Core, low: Floats, high: Floats) -> Window:
     sizes = stretch + 1 - first
     pointers = np.concatenate([[0], sizes.cumsum()])
     members = column[np.repeat(first - pointers[:-1], sizes) + np.arange(pointers[-1])]
-    within = sparse.csr_array((np.ones(len(members)), members, pointers), shape=(len(stretch), m))
+    within = sparse.csr_array((np.ones(len(members)), members, pointers), shape=(len(stretch), core.width))
     return Window(low, p, client[stretch], (ends - begins)[stretch], within)
 
 
-def solve_lp(model: Window, k: int, unit: float, check: Callable[[], None]) -> tuple[Floats, Floats] | None:
+def solve_window(
+    model: Window, k: int, unit: float, check: Callable[[], None]
+) -> tuple[Floats, Floats] | None:
     """(y, v), or None if HiGHS fails. It is given the dual, which has a row for each column and none for a client:
 
     maximize sum(u) - k z - sum(excess)  with  p[i] + sum of u over i's stretches <= z + excess[i], u <= length
     """
     n_stretches, m = model.within.shape
     pointers = model.within.indptr
-    rows = sparse.csc_array(
-        (
-            np.concatenate([model.within.data, np.full(2 * m, -1.0)]),
-            np.concatenate([model.within.indices, np.arange(m), np.arange(m)]),
-            np.concatenate([pointers, pointers[-1] + m + np.arange(m + 1)]),
-        ),
-        shape=(m, n_stretches + 1 + m),
-    )
+    values = np.concatenate([model.within.data, np.full(2 * m, -1.0)])
+    indices = np.concatenate([model.within.indices, np.arange(m), np.arange(m)])
+    starts = np.concatenate([pointers, pointers[-1] + m + np.arange(m + 1)])
+    rows = sparse.csc_array((values, indices, starts), shape=(m, n_stretches + 1 + m))
+
+    costs = np.concatenate([np.full(n_stretches, -1.0), [k], np.ones(m)])
+    lowest = np.concatenate([np.zeros(n_stretches), [-np.inf], np.zeros(m)])
+    highest = np.concatenate([model.length / unit, np.full(1 + m, np.inf)])
     origin = np.partition(model.p, -k)[-k]  # measuring z from here keeps the numbers small
-    program = highs.Program(
-        np.concatenate([np.full(n_stretches, -1.0), [k], np.ones(m)]),
-        (
-            np.concatenate([np.zeros(n_stretches), [-np.inf], np.zeros(m)]),
-            np.concatenate([model.length / unit, np.full(1 + m, np.inf)]),
-        ),
-        rows,
-        (np.full(m, -np.inf), (origin - model.p) / unit),
-    )
-    answer = highs.solve_lp(
-        program,
-        check,
-        presolve="off",
-        dual_feasibility_tolerance=1e-9,
-        primal_feasibility_tolerance=1e-9,
+    program = Program(costs, (lowest, highest), rows, (np.full(m, -np.inf), (origin - model.p) / unit))
+    answer = solve_lp(
+        program, check, presolve="off", dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9
     )
     if answer is None:
         return None

@@ -14,7 +14,7 @@ from kmlib.solver.bound import top
 from kmlib.solver.clock import Clock, OutOfTime, Progress, reporting
 from kmlib.solver.errors import no_choice_reaches_all, none_found_in_time
 from kmlib.solver.incumbent import Incumbent
-from kmlib.solver.median.relax import relax
+from kmlib.solver.median.lp import solve_relaxation
 from kmlib.solver.minmax.cover import Covers
 from kmlib.solver.minmax.problem import Problem
 from kmlib.solver.minmax.swaps import greedy, swap_search
@@ -191,7 +191,7 @@ def _surrogate_bound(incumbent: Incumbent[Problem], centre: Floats, rng: np.rand
         incumbent.clock.check()
         shares = shares / shares.sum()
         mixture = Instance(by_client, shares[problem.group], metric="precomputed")
-        lp = relax(mixture, problem.k, incumbent.clock.remaining, threads=1)
+        lp = solve_relaxation(mixture, problem.k, Clock(incumbent.clock.remaining))
         incumbent.raise_bound(lp.value * (1 - 1e-12))
         sites = problem.free[top(lp.y, problem.k)]
         incumbent.offer(sites)

@@ -1,0 +1,192 @@
+"""Solutions before any bound is known: one whatever the time, and then swap search among sampled columns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kmlib.checks import Bools, Floats, Ints
+from kmlib.distances.base import Nearest
+from kmlib.solver.incumbent import Incumbent
+from kmlib.solver.median.core import Core
+from kmlib.solver.median.presolve import Problem
+from kmlib.solver.median.swaps import swap_search
+
+# The first solution
+ONE_PASS = 500_000  # distances, which are read in no time
+FRUITLESS_BATCHES = 3  # of drawn clients that open nothing new, after which the drawing ends
+
+# Sampled columns
+SAMPLED_COLUMNS = 8  # per open facility, in the swap search that sizes the first core
+EXTRA_COLUMNS = 20  # whatever k is
+LARGE_PAIRS = 2**21  # with fewer, the LP is solved too soon for threshold accepting to pay
+LARGE_CLIENTS = 25  # per open facility, and likewise
+FIRST_SAMPLED_COLUMNS = 3  # in place of SAMPLED_COLUMNS, where threshold accepting follows
+THRESHOLD_COLUMNS = 40  # per open facility: random ones, and then neighbours
+THRESHOLD_ENTRIES = 3_000_000  # but no more columns than have these
+THRESHOLDS = (0.065, 0.05, 0.038, 0.028, 0.02, 0.012)  # a move may lose these shares of a cluster's cost
+LEEWAY = 1.1  # typical distances that a client may be moved away, so that the layout can shift
+
+# Polishing
+POLISHES = 12  # searches among neighbours, at most
+POLISH_THRESHOLD = 0.004
+POLISH_GAIN = 0.001  # of the cost, for another to follow
+POLISH_SHARE = 0.02  # or of the gap
+
+
+def first_solution(
+    incumbent: Incumbent[Problem], rng: np.random.Generator, start: Ints | None = None
+) -> None:
+    """Offer `start` and as many more as it takes; or every client's nearest facility, if those are few enough."""
+    problem = incumbent.problem
+    n, m = problem.distances.shape
+    is_open = np.zeros(m, np.bool_)
+    if problem.k_is_fixed and problem.most > 0 and (n * m <= ONE_PASS or 4 * problem.most > m):
+        nearest = problem.distances.closest(problem.ceiling.nonzero()[0], incumbent.clock.untimed_pool)
+        is_open[problem.stand_in[nearest]] = True
+    if not 0 < is_open.sum() <= problem.most:
+        is_open[:] = False
+        if start is not None:
+            is_open[start[problem.usable[start]][: problem.most]] = True
+            if not problem.k_is_fixed:
+                incumbent.offer(np.flatnonzero(is_open))
+        _draw(incumbent, is_open, rng)
+    is_open &= problem.usable
+    missing = problem.fewest - is_open.sum()
+    if missing > 0:
+        others = rng.permutation(np.flatnonzero(problem.usable & ~is_open))
+        is_open[others[:missing]] = True
+    incumbent.offer(np.flatnonzero(is_open))
+
+
+def _draw(incumbent: Incumbent[Problem], is_open: Bools, rng: np.random.Generator) -> None:
+    """Draw clients by what they pay, as k-means++ does but in growing batches, and open their nearest facilities."""
+    problem = incumbent.problem
+    pool = incumbent.clock.untimed_pool
+    batch = np.flatnonzero(is_open)
+    paid = problem.ceiling
+    cost = np.inf
+    fruitless = 0
+    while fruitless < FRUITLESS_BATCHES:
+        n_open = int(is_open.sum())
+        missing = problem.most - n_open
+        if missing <= 0:
+            return
+        if len(batch):
+            paid = np.minimum(paid, problem.paid(batch, pool))
+            before = cost
+            cost = paid.sum() + problem.opening[is_open].sum()
+            if cost > before and n_open >= problem.fewest:  # the last batch cost more to open than it saved
+                return
+        totals = paid.cumsum()
+        if not totals[-1] > 0:
+            return
+        late = incumbent.clock.late
+        wanted = missing if late and problem.k_is_fixed else min(missing, 1 + n_open)
+        drawn = np.unique(totals.searchsorted(totals[-1] * (1 - rng.random(wanted))))
+        batch = np.unique(problem.stand_in[problem.distances.closest(drawn, pool)])
+        batch = batch[problem.usable[batch] & ~is_open[batch]]
+        is_open[batch] = True
+        if late:
+            return
+        fruitless += len(batch) == 0
+
+
+class Payments(NamedTuple):
+    """What each client pays at its nearest and second nearest in the incumbent, and what is typical for it."""
+
+    nearest: Nearest
+    first: Floats
+    second: Floats
+    typical: Floats
+
+    @staticmethod
+    def under(incumbent: Incumbent[Problem]) -> "Payments":
+        costs = incumbent.problem.client_costs
+        nearest = incumbent.problem.nearest(incumbent.solution, incumbent.clock.pool)
+        to_second = nearest.second
+        if incumbent.k == 1:
+            to_second = np.where(to_second < np.inf, to_second, 2 * nearest.first)
+        first = costs.cost(nearest.first)
+        second = costs.cost(to_second)
+        weight = np.where(costs.weight > 0, costs.weight, 1.0)
+        distance = min(_middle(first / weight), _middle((second - first) / weight))
+        paying = max(1, min(incumbent.k, int(np.count_nonzero(first))))
+        typical = np.minimum(costs.weight * distance, incumbent.cost / paying)
+        return Payments(nearest, first, np.minimum(second, incumbent.cost), typical)
+
+    def neighbours(self, incumbent: Incumbent[Problem], count: int) -> Ints:
+        """About `count` likely replacements for each open facility."""
+        problem = incumbent.problem
+        opened = np.unique(self.nearest.facility)
+        weights = problem.client_costs.weight
+        near = problem.distances.around(opened, self.nearest, weights, count, incumbent.clock.pool)
+        near = problem.stand_in[near]
+        return near[problem.usable[near]]
+
+
+def _middle(values: Floats) -> float:
+    """The median of the positive values, which a few huge distances do not move; huge if there is none."""
+    positive = values[values > 0]
+    if len(positive) == 0:
+        return 1e150
+    positive.partition(len(positive) // 2)
+    return float(positive[len(positive) // 2])
+
+
+def is_large(incumbent: Incumbent[Problem]) -> bool:
+    """Whether the bound will be slow enough in coming for a longer search to pay."""
+    n, m = incumbent.problem.distances.shape
+    return n * m >= LARGE_PAIRS and n >= LARGE_CLIENTS * incumbent.k
+
+
+def search_sampled_columns(incumbent: Incumbent[Problem], rng: np.random.Generator) -> Core:
+    """Search among random facilities; if `is_large`, then among more, and among neighbours. Returns the last core."""
+    shuffled = rng.permutation(np.flatnonzero(incumbent.problem.usable))
+    large = is_large(incumbent)
+    count = (FIRST_SAMPLED_COLUMNS if large else SAMPLED_COLUMNS) * incumbent.k + EXTRA_COLUMNS
+    core = _search_among(incumbent, shuffled[:count], Payments.under(incumbent), 0, rng)
+    if not large:
+        return core
+    count = min(THRESHOLD_COLUMNS * incumbent.k, core.columns_in(THRESHOLD_ENTRIES))
+    sample = shuffled if 2 * count > len(shuffled) else shuffled[-count:]
+    core = _search_among(incumbent, sample, Payments.under(incumbent), LEEWAY, rng, THRESHOLDS)
+    if len(sample) == len(shuffled):
+        return core
+    return polish(incumbent, 1 + count // incumbent.k, LEEWAY, rng)
+
+
+def polish(incumbent: Incumbent[Problem], count: int, leeway: float, rng: np.random.Generator) -> Core:
+    """Move the incumbent's facilities among `count` neighbours each, while that pays. Returns the last core."""
+    for turn in range(POLISHES):
+        before = incumbent.cost
+        payments = Payments.under(incumbent)
+        thresholds = [POLISH_THRESHOLD] if turn else []
+        core = _search_among(
+            incumbent, payments.neighbours(incumbent, count), payments, leeway, rng, thresholds
+        )
+        worthwhile = min(POLISH_GAIN * before, POLISH_SHARE * (before - incumbent.bound))
+        if turn and before - incumbent.cost <= worthwhile:
+            break
+    return core
+
+
+def _search_among(
+    incumbent: Incumbent[Problem],
+    facilities: Ints,
+    payments: Payments,
+    leeway: float,
+    rng: np.random.Generator,
+    thresholds: Sequence[float] = (),
+) -> Core:
+    radius = np.maximum(payments.second, payments.first + leeway * payments.typical)
+    core = Core(incumbent.problem, np.union1d(incumbent.solution, facilities), radius, incumbent.clock.pool)
+    search_whole_core(incumbent, core, rng, thresholds)
+    return core
+
+
+def search_whole_core(
+    incumbent: Incumbent[Problem], core: Core, rng: np.random.Generator, thresholds: Sequence[float] = ()
+) -> None:
+    """Swap search from the incumbent, all of which the core must hold."""
+    swap_search(incumbent, core, core.columns_of(incumbent.solution), rng.permutation(core.width), thresholds)
