@@ -80,14 +80,14 @@ class Distances:
     ) -> Nearest:
         """Each client's nearest among these facilities, the earliest on a tie."""
         count = self.shape[0] if clients is None else len(clients)
-        place, first, second = np.empty(count, np.int64), np.empty(count), np.empty(count)
+        found = Nearest(np.empty(count, np.int64), np.empty(count), np.empty(count))
 
         def scan(rows: slice) -> None:
             block = self._rows(rows if clients is None else clients[rows], facilities)
-            _nearest(*block, place[rows], first[rows], second[rows])
+            _nearest(*block, found.of(rows))
 
         pool.map(scan, slices(count, len(facilities) * self.effort, PIECE))
-        return Nearest(facilities[place], first, second)
+        return Nearest(facilities[found.facility], found.first, found.second)
 
     def within(
         self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
@@ -96,15 +96,16 @@ class Distances:
 
         A cap lies beyond its radius, unless it is the most that the client can pay.
         """
-        reach, beyond, width = costs.listed_up_to(radius), np.empty(self.shape[0]), len(facilities)
+        reach = costs.listed_up_to(radius)
+        beyond = np.empty(self.shape[0])
+        width = len(facilities)
 
         def gather(rows: slice, lists: Lists) -> None:
-            _gather(*self._rows(rows, facilities), *costs.of(rows), reach[rows], beyond[rows], *lists)
+            _gather(*self._rows(rows, facilities), costs.of(rows), reach[rows], beyond[rows], lists)
 
         pieces = slices(self.shape[0], width * self.effort, PIECE)
-        return gathered(pieces, pieces[0].stop * width, gather, pool).transposed(width, pool), costs.cost(
-            beyond
-        )
+        by_client = gathered(pieces, pieces[0].stop * width, gather, pool)
+        return by_client.transposed(width, pool), costs.cost(beyond)
 
     def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
         """p[i] = sum_j max(0, v[j] - c[j, i]) for every facility.
@@ -115,13 +116,11 @@ class Distances:
 
         def price(rows: slice) -> Floats:
             total = np.zeros(self.shape[1])
-            _add_prices(self._rows(rows, None)[0], *costs.of(rows), v[rows], total)
+            _add_prices(self._rows(rows, None)[0], costs.of(rows), v[rows], total)
             return total
 
-        pieces, total = (
-            slices(len(v), self.shape[1] * min(self.effort, 4), 8 * PIECE),
-            np.zeros(self.shape[1]),
-        )
+        pieces = slices(len(v), self.shape[1] * min(self.effort, 4), 8 * PIECE)
+        total = np.zeros(self.shape[1])
         for first in range(0, len(pieces), 32):  # a few partial sums at a time, which bounds the memory
             for part in pool.map(price, pieces[first : first + 32]):
                 total += part
@@ -204,38 +203,49 @@ def paid(distance: float, weight: float, floor: float, limit: float) -> float:
 
 
 @vector_kernel
-def _nearest(d: Floats, columns: Any, place: Ints, d1: Floats, d2: Floats) -> None:
+def _nearest(d: Floats, columns: Any, found: Nearest) -> None:
     """place[j] = argmin over t of d[j, columns[t]], and the two least of those distances."""
+    place, d1, d2 = found
     for j in range(d.shape[0]):
-        best, first, second = 0, np.inf, np.inf
+        best = 0
+        first = np.inf
+        second = np.inf
         for t in range(len(columns)):
             distance: Any = np.float64(d[j, columns[t]])
             best += (t - best) * (distance < first)
-            first, second = min(first, distance), min(second, max(first, distance))
-        place[j], d1[j], d2[j] = best, first, second
+            second = min(second, max(first, distance))
+            first = min(first, distance)
+        place[j] = best
+        d1[j] = first
+        d2[j] = second
 
 
 @vector_kernel
-def _gather(
-    d: Floats, columns: Any, w: Floats, floor: Floats, limit: Floats, reach: Floats, beyond: Floats,
-    start: Any, index: Any, cost: Floats,
-) -> None:  # fmt: skip
+def _gather(d: Floats, columns: Any, costs: ClientCosts, reach: Floats, beyond: Floats, lists: Lists) -> None:
     """List each row's entries with d <= reach, and find the least of the others. A mask marks 64 at a time."""
-    width, end = len(columns), start[0]
+    w, floor, limit = costs
+    start, index, cost = lists
+    width = len(columns)
+    end = start[0]
     picked = np.empty(width, d.dtype)
     for j in range(d.shape[0]):
         for t in range(width if width < d.shape[1] else 0):
             picked[t] = d[j, columns[t]]
-        row, least = picked if width < d.shape[1] else d[j], 1e300
+        row = picked if width < d.shape[1] else d[j]
+        least = 1e300
         for first in range(0, width, 64):
-            stop, mask = min(first + 64, width), np.uint64(0)
+            stop = min(first + 64, width)
+            mask = np.uint64(0)
             for bit in range(np.uint64(stop - first)):
                 mask |= np.uint64(row[np.uint64(first) + bit] <= reach[j]) << np.uint64(bit)
             least = min(least, _least_beyond(first, stop, row, reach[j]))
             while mask:
                 t, mask = lowest_bit(mask, first)
-                index[end], cost[end], end = t, paid(row[t], w[j], floor[j], limit[j]), end + np.uint64(1)
-        start[j + 1], beyond[j] = end, least
+                index[end] = t
+                cost[end] = paid(row[t], w[j], floor[j], limit[j])
+                end += np.uint64(1)
+        start[j + 1] = end
+        beyond[j] = least
 
 
 @vector_kernel
@@ -257,8 +267,13 @@ def _least_beyond(d: Floats, reach: float) -> Floats:
 
 
 @vector_kernel
-def _add_prices(d: Floats, w: Floats, floor: Floats, limit: Floats, v: Floats, total: Floats) -> None:
+def _add_prices(d: Floats, costs: ClientCosts, v: Floats, total: Floats) -> None:
+    """total[i] += sum_j max(0, v[j] - c[j, i])."""
+    w, floor, limit = costs
     for j in range(d.shape[0]):
-        weight, low, high, offer = w[j], floor[j], limit[j], v[j]
+        weight = w[j]
+        low = floor[j]
+        high = limit[j]
+        offer = v[j]
         for i in range(d.shape[1] if offer > 0 else 0):
             total[i] += max(0.0, offer - paid(d[j, i], weight, low, high))

@@ -51,7 +51,8 @@ def spans_of(nodes: Ints, count: int) -> Ints:
 
 def in_tree_order(xyz: Floats, pool: ThreadPool, more_levels: int = 0) -> Ints:
     """The order in which each node's two halves lie on either side of a cut across its longest side."""
-    xyz, order = xyz.copy(), np.arange(xyz.shape[1])
+    order = np.arange(xyz.shape[1])
+    xyz = xyz.copy()
     for level in range(depth(len(order)) + more_levels):
         halves = edges(len(order), level + 1)
         pieces = [halves[2 * p.start : 2 * p.stop + 1] for p in slices(2**level, len(order) >> level, 2**17)]
@@ -65,9 +66,7 @@ def even_cells(xyz: Floats, weights: Floats, count: int) -> Ints:
     sides = [_up_the_tree(np.maximum, x, leaf_edges) - _up_the_tree(np.minimum, x, leaf_edges) for x in xyz]
     spread = _up_the_tree(np.add, weights, leaf_edges) * np.sqrt(sum(side * side for side in sides))
     leaves = len(leaf_edges) - 1
-    nodes = (
-        1 + np.argsort(-spread[1:leaves], kind="stable")[: count - 1]
-    )  # a parent comes before its children
+    nodes = 1 + np.argsort(-spread[1:leaves], kind="stable")[: count - 1]  # parents before their children
     level = np.frexp(nodes)[1] - 1
     return np.sort(np.append(0, leaf_edges[(2 * nodes + 1) * (leaves >> level) // 2 - leaves]))
 
@@ -83,16 +82,22 @@ def _up_the_tree(join: Any, values: Floats, leaf_edges: Ints) -> Floats:
 def _halve(xyz: Floats, order: Ints, halves: Ints) -> None:
     """Hoare's selection in each node: the points before its middle are the lower ones, along its longest side."""
     for node in range(0, len(halves) - 1, 2):
-        low, middle, high = halves[node], halves[node + 1], halves[node + 2] - 1
-        along, longest = xyz[0], -1.0
+        low = halves[node]
+        middle = halves[node + 1]
+        high = halves[node + 2] - 1
+        along = xyz[0]
+        longest = -1.0
         for x in range(3):
             least, most = 1e300, -1e300
             for j in range(low, high + 1):
                 least, most = min(least, xyz[x, j]), max(most, xyz[x, j])
             if most - least > longest:
-                along, longest = xyz[x], most - least
+                along = xyz[x]
+                longest = most - least
         while low < high:
-            pivot, left, right = along[low + (1_000_003 * (low + high)) % (high - low + 1)], low, high
+            pivot = along[low + (1_000_003 * (low + high)) % (high - low + 1)]
+            left = low
+            right = high
             while left <= right:
                 while along[left] < pivot:
                     left += 1
@@ -103,15 +108,19 @@ def _halve(xyz: Floats, order: Ints, halves: Ints) -> None:
                     for x in range(3):
                         xyz[x, left], xyz[x, right] = xyz[x, right], xyz[x, left]
                     left, right = left + 1, right - 1
-            low, high = (left if right < middle else low), (right if middle < left else high)
+            if right < middle:
+                low = left
+            if middle < left:
+                high = right
 
 
 @kernel
-def runs_in_reach(
-    leaf_edges: Ints, box: Floats, x: float, y: float, z: float, slack: float, runs: Ints
-) -> int:
+def runs_in_reach(boxes: Boxes, x: float, y: float, z: float, slack: float, runs: Ints) -> int:
     """Write, in order, runs that hold every point whose reach comes within `slack` of (x, y, z). How many."""
-    leaves, node, count = len(box) // 2, 1, 0
+    leaf_edges, box = boxes
+    leaves = len(box) // 2
+    node = 1
+    count = 0
     while node > 0:
         gap_x = max(box[node, 0] - x, x - box[node, 3], 0.0)
         gap_y = max(box[node, 1] - y, y - box[node, 4], 0.0)
@@ -122,7 +131,8 @@ def runs_in_reach(
                 continue
             first, stop = leaf_edges[node - leaves], leaf_edges[node - leaves + 1]
             if count == 0 or runs[count - 1, 1] != first or stop - runs[count - 1, 0] > RUN:
-                runs[count, 0], count = first, count + 1
+                runs[count, 0] = first
+                count += 1
             runs[count - 1, 1] = stop
         while node & 1:  # up from right-hand children, and then across
             node >>= 1

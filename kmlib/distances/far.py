@@ -21,5 +21,6 @@ def far_apart(largest: float, missing: bool, split: Callable[[float, float], tup
         below, above = split(largest / _CLUSTER, largest / _CLUSTER / _LEAP)
         if not 0 < below <= largest / _CLUSTER / _LEAP:
             break
-        found, largest = (below, above), below
+        found = (below, above)
+        largest = below
     return found

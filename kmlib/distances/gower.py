@@ -35,19 +35,22 @@ class Gower:
             self.ranges.append(float(np.ptp(known)) if len(known) else 0.0)
 
     def __call__(self, rows: Any, columns: Any) -> Floats:
-        ours, theirs = _columns(rows), _columns(columns)
+        ours = _columns(rows)
+        theirs = _columns(columns)
         self._check_widths(len(self.ranges), len(ours), len(theirs))
         n_rows, n_columns = len(ours[0]), len(theirs[0])
         check_size(n_rows, n_columns)
         features = [_comparable(*each) for each in zip(ours, theirs, self.ranges, strict=True)]
-        distances, step = np.zeros((n_rows, n_columns)), max(1, _BLOCK_ENTRIES // n_columns)
+        distances = np.zeros((n_rows, n_columns))
+        step = max(1, _BLOCK_ENTRIES // n_columns)
         for first in range(0, n_rows, step):
             block = distances[first : first + step]
             shared = np.full(block.shape, len(features))
             for (one, other), extent in zip(features, self.ranges, strict=True):
                 apart = np.abs(one[first : first + step, None] - other)
                 apart = np.minimum(apart, 1.0) if extent is None else apart / (extent or np.inf)
-                if (lacking := np.isnan(apart)).any():
+                lacking = np.isnan(apart)
+                if lacking.any():
                     shared -= lacking
                     apart[lacking] = 0.0
                 block += apart

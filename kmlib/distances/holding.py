@@ -30,7 +30,8 @@ def hold_matrix(distances: ArrayLike) -> Distances:
         raise InputError(
             f"distances must be a matrix with clients as rows and facilities as columns, not shape {given.shape}"
         )
-    flags, kind = given.flags, np.dtype(np.float32 if given.dtype == np.float32 else np.float64)
+    flags = given.flags
+    kind = np.dtype(np.float32 if given.dtype == np.float32 else np.float64)
     shareable = given.dtype == kind and flags.forc and flags.aligned and not flags.writeable
     check_size(*given.shape, allocating=not shareable)
     matrix = given if shareable else read_only(np.array(given, dtype=kind, order="A"))
@@ -45,7 +46,8 @@ def hold_points(clients: Floats, facilities: Floats, metric: Metric) -> Distance
     metric.fit(clients, facilities)
     rows = metric.placed(clients)
     columns = rows if facilities is clients else metric.placed(facilities)
-    points, entries = Points(rows, columns, metric), len(rows) * len(columns)
+    points = Points(rows, columns, metric)
+    entries = len(rows) * len(columns)
     if entries > LARGEST_MATRIX:
         if metric.straight and rows.shape[1] <= 3 and not metric.finished(np.zeros(1)).any():
             from kmlib.distances.space import Space
@@ -66,15 +68,15 @@ def hold_pairs(
 ) -> Distances:
     n, m = (check_whole(count, "shape", low=1) for count in shape)
     check_count(n, m)
-    missing, d = (
-        check_real(missing, "missing"),
-        np.array(as_numbers(distances, "distances"), np.float64).ravel(),
-    )
+    missing = check_real(missing, "missing")
+    d = np.array(as_numbers(distances, "distances"), np.float64).ravel()
     check_entries(d, "distances", infinite_allowed=True)
-    rows, columns = _indices(clients, "clients", n, len(d)), _indices(facilities, "facilities", m, len(d))
+    rows = _indices(clients, "clients", n, len(d))
+    columns = _indices(facilities, "facilities", m, len(d))
     keys = columns * n + rows
     order = np.argsort(keys, kind="stable")
-    if len(repeated := order[1:][np.diff(keys[order]) == 0]):
+    repeated = order[1:][np.diff(keys[order]) == 0]
+    if len(repeated):
         raise InputError(f"client {rows[repeated[0]]} and facility {columns[repeated[0]]} are paired twice")
     if n * m <= max(LARGEST_MATRIX, 3 * len(d)) or (d > missing).any():
         check_size(n, m)
@@ -91,7 +93,8 @@ def _indices(values: ArrayLike, name: str, count: int, length: int) -> Ints:
     given = as_numbers(values, name)
     if given.shape != (length,):
         raise InputError(f"{name} must have shape ({length},), one for each distance, not {given.shape}")
-    if len(bad := np.flatnonzero(~((given >= 0) & (given < count) & (given % 1 == 0)))):
+    bad = np.flatnonzero(~((given >= 0) & (given < count) & (given % 1 == 0)))
+    if len(bad):
         raise InputError(
             f"{name}[{bad[0]}] must be a whole number from 0 to {count - 1}, not {given[bad[0]]}"
         )

@@ -30,26 +30,29 @@ class RowMatrix(Distances):
     """Holds a read-only, contiguous matrix, and never copies it."""
 
     def __init__(self, d: Any) -> None:
-        self.d, self.shape = d, d.shape
+        self.d = d
+        self.shape = d.shape
         lines = self._lines
-        self.floor, self.largest, self.whole = np.full(len(d), np.inf), 0.0, True
+        self.floor = np.full(len(d), np.inf)
+        self.largest = 0.0
+        self.whole = True
         for piece in slices(len(lines), lines.shape[1], 64 * PIECE):
             floor = self.floor[piece] if lines is d else self.floor
             largest, whole, sound = _survey(lines[piece], floor, lines is d)
             if not sound:
                 check_entries(d, "distances", infinite_allowed=True)
-            self.largest, self.whole = max(self.largest, largest), self.whole and whole
+            self.largest = max(self.largest, largest)
+            self.whole = self.whole and whole
         if self.largest == np.inf:
-            self.missing_routes, self.largest = True, self._split(np.inf, np.inf)[0]
+            self.missing_routes = True
+            self.largest = self._split(np.inf, np.inf)[0]
 
     def block(self, clients: slice | Ints, facilities: Ints | None) -> Floats:
         if facilities is None:
             return self.d[clients]
-        return (
-            self.d[clients, facilities]
-            if isinstance(clients, slice)
-            else self.d[clients[:, None], facilities]
-        )
+        if isinstance(clients, slice):
+            return self.d[clients, facilities]
+        return self.d[clients[:, None], facilities]
 
     def between(self, clients: Ints, facilities: Ints) -> Floats:
         return self.d[clients, facilities].astype(np.float64)
@@ -113,37 +116,41 @@ class ColumnMatrix(RowMatrix):
         found = Nearest.none_yet(self.shape[0], facilities[0])
         for piece in slices(len(facilities), self.shape[0], 8 * PIECE):
             pool.check()
-            _lower(self._lines, facilities[piece], *found)
+            _lower(self._lines, facilities[piece], found)
         return found
 
     def within(
         self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
     ) -> tuple[Lists, Floats]:
-        n, reach = self.shape[0], costs.listed_up_to(radius)
+        n = self.shape[0]
+        reach = costs.listed_up_to(radius)
         pieces = slices(len(facilities), n, PIECE)
         beyond: dict[int, Floats] = defaultdict(costs.limit.copy)  # for each thread
 
         def gather(piece: slice, lists: Lists) -> None:
-            _gather(self._lines, facilities[piece], *costs, reach, beyond[threading.get_ident()], *lists)
+            _gather(self._lines, facilities[piece], costs, reach, beyond[threading.get_ident()], lists)
 
         columns = gathered(pieces, pieces[0].stop * n, gather, pool)
         return columns, costs.cost(np.minimum.reduce(list(beyond.values())))
 
     def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
-        p, pieces = np.empty(self.shape[1]), slices(self.shape[1], self.shape[0], 8 * PIECE)
-        pool.map(lambda piece: _price(self._lines[piece], *costs, v, p[piece]), pieces)
+        p = np.empty(self.shape[1])
+        pieces = slices(self.shape[1], self.shape[0], 8 * PIECE)
+        pool.map(lambda piece: _price(self._lines[piece], costs, v, p[piece]), pieces)
         return p
 
 
 @kernel
 def _survey(lines: Any, floor: Floats, by_rows: bool) -> tuple[float, bool, bool]:
     """Each client's least distance; the largest of all, whether all are whole, and that none is negative or NaN."""
-    largest, whole = 0.0, True
+    largest = 0.0
+    whole = True
     for t in range(len(lines)):
         least, most, total, fraction = _extremes(0, lines.shape[1], lines[t])
         if not (least >= 0 and total >= 0):
             return largest, whole, False
-        largest, whole = max(largest, most), whole and fraction <= 0
+        largest = max(largest, most)
+        whole = whole and fraction <= 0
         if by_rows:
             floor[t] = least
         else:
@@ -165,7 +172,8 @@ def _lower_to(floor: Floats, line: Any) -> None:
 @kernel
 def _split(lines: Any, at: float, enough: float) -> tuple[float, float]:
     """The largest entry below `at` and the least of the others, in the lines up to one that passes `enough`."""
-    below, above = 0.0, np.inf
+    below = 0.0
+    above = np.inf
     for t in range(len(lines)):
         for distance in lines[t]:
             below = distance if below < distance < at else below
@@ -179,7 +187,8 @@ def _split(lines: Any, at: float, enough: float) -> tuple[float, float]:
 def _find(d: Any, floor: Floats, clients: Ints, found: Ints) -> None:
     """A column in which each client meets its floor: its own if that does, and else the first."""
     for t in range(len(clients)):
-        j, i = clients[t], 0
+        j = clients[t]
+        i = 0
         if j < d.shape[1] and d[j, j] == floor[j]:
             i = j
         while d[j, i] != floor[j]:
@@ -199,21 +208,25 @@ def _fingerprints(d: Any) -> Floats:
 
 
 @vector_kernel
-def _lower(lines: Any, facilities: Ints, facility: Ints, d1: Floats, d2: Floats) -> None:
+def _lower(lines: Any, facilities: Ints, found: Nearest) -> None:
     """Bring the nearest facility and the two least distances d1 <= d2 up to date with more facilities."""
+    facility, d1, d2 = found
     for i in facilities:
         for j in range(len(d1)):
-            distance, first = np.float64(lines[i, j]), d1[j]
+            distance = np.float64(lines[i, j])
+            first = d1[j]
             facility[j] += (i - facility[j]) * (distance < first)
-            d1[j], d2[j] = min(first, distance), min(d2[j], max(first, distance))
+            d1[j] = min(first, distance)
+            d2[j] = min(d2[j], max(first, distance))
 
 
 @vector_kernel
 def _gather(
-    lines: Any, facilities: Ints, w: Floats, floor: Floats, limit: Floats, reach: Floats, beyond: Floats,
-    start: Any, index: Any, cost: Floats,
-) -> None:  # fmt: skip
+    lines: Any, facilities: Ints, costs: ClientCosts, reach: Floats, beyond: Floats, lists: Lists
+) -> None:
     """List each facility's clients with d <= reach, and lower `beyond` to the others. A mask marks 64 at a time."""
+    w, floor, limit = costs
+    start, index, cost = lists
     end = start[0]
     for t in range(len(facilities)):
         d = lines[facilities[t]]
@@ -225,11 +238,15 @@ def _gather(
                 beyond[j] = min(beyond[j], max(d[j], 1e300 * (d[j] <= reach[j])))
             while mask:
                 j, mask = lowest_bit(mask, first)
-                index[end], cost[end], end = j, paid(d[j], w[j], floor[j], limit[j]), end + np.uint64(1)
+                index[end] = j
+                cost[end] = paid(d[j], w[j], floor[j], limit[j])
+                end += np.uint64(1)
         start[t + 1] = end
 
 
 @kernel
-def _price(lines: Any, w: Floats, floor: Floats, limit: Floats, v: Floats, p: Floats) -> None:
+def _price(lines: Any, costs: ClientCosts, v: Floats, p: Floats) -> None:
+    """p[i] = sum_j max(0, v[j] - c[j, i])."""
+    w, floor, limit = costs
     for i in range(len(p)):
         p[i] = surplus(0, len(v), lines[i], w, floor, limit, v)

@@ -38,7 +38,8 @@ def check_points(values: Any, name: str, metric: str) -> Floats:
         if points.shape[1] != 2:
             raise InputError(f"{name} must have two columns, latitude and longitude, not {points.shape[1]}")
         for column, (label, limit) in enumerate([("latitude", 90), ("longitude", 360)]):
-            if len(beyond := np.flatnonzero(np.abs(points[:, column]) > limit)):
+            beyond = np.flatnonzero(np.abs(points[:, column]) > limit)
+            if len(beyond):
                 row = beyond[0]
                 raise InputError(
                     f"{name}[{row}, {column}] is {points[row, column]:g}, a {label} beyond {limit}"
@@ -155,7 +156,8 @@ def finish(d: Floats, count: int, radius: float, sign: float, shift: float) -> N
     if radius > 0:
         long_ones = 0
         for e in range(count):
-            x, series = d[e] / 2, 0.0
+            x = d[e] / 2
+            series = 0.0
             for term in range(len(_ARCSINE)):
                 series = series * (x * x) + _ARCSINE[term]
             d[e] = x * series * (2 * radius) if x <= _SHORT_ARC else -x

@@ -18,7 +18,8 @@ class Pairs(Distances):
     def __init__(
         self, clients: Ints, facilities: Ints, d: Floats, shape: tuple[int, int], missing: float
     ) -> None:
-        self.shape, self.missing = shape, missing
+        self.shape = shape
+        self.missing = missing
         start = facilities.searchsorted(np.arange(shape[1] + 1))
         self.lists = Lists(start.astype(np.uint64), clients.astype(np.uint32), d)
         self.missing_routes = missing == np.inf and len(d) < shape[0] * shape[1]
@@ -33,17 +34,18 @@ class Pairs(Distances):
 
     def between(self, clients: Ints, facilities: Ints) -> Floats:
         found = np.full(len(clients), self.missing)
-        _look_up(*self.lists, np.array(clients), np.array(facilities), found)
+        _look_up(self.lists, np.array(clients), np.array(facilities), found)
         return found
 
     def nearest(
         self, facilities: Ints, pool: ThreadPool = ONE_THREAD, clients: Ints | None = None
     ) -> Nearest:
         found = Nearest.none_yet(self.shape[0], facilities[0])
-        found.first[:], found.second[:] = self.missing, self.missing
+        found.first[:] = self.missing
+        found.second[:] = self.missing
         for piece in self._pieces(len(facilities)):
             pool.check()
-            _lower(*self.lists, facilities[piece], *found)
+            _lower(self.lists, facilities[piece], found)
         if len(facilities) == 1:
             found.second[:] = np.inf
         return found if clients is None else found.of(clients)
@@ -52,23 +54,23 @@ class Pairs(Distances):
         self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
     ) -> tuple[Lists, Floats]:
         cap = costs.cost(np.full(self.shape[0], self.missing))
-        radius, lengths = np.minimum(radius, np.nextafter(cap, -1)), np.diff(self.lists.start)
+        radius = np.minimum(radius, np.nextafter(cap, -1))
+        lengths = np.diff(self.lists.start)
         pieces = self._pieces(len(facilities))
         room = max(int(lengths[facilities[piece]].sum()) for piece in pieces)
 
         def gather(piece: slice, kept: Lists) -> None:
-            _filter(*self.lists, facilities[piece], *costs, radius, cap, *kept)
+            _filter(self.lists, facilities[piece], costs, radius, cap, kept)
 
-        return gathered(
-            pieces, room, gather, ThreadPool(1, pool.check)
-        ), cap  # one thread, as all lower the same caps
+        one_thread = ThreadPool(1, pool.check)  # as all pieces lower the same caps
+        return gathered(pieces, room, gather, one_thread), cap
 
     def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
         """What a client offers beyond the cost of an absent pair, it offers to every facility."""
         offers = np.minimum(v, costs.cost(np.full(self.shape[0], self.missing)))
-        start, index, d = self.lists
-        p, pieces = np.empty(self.shape[1]), self._pieces(self.shape[1])
-        pool.map(lambda piece: _price(start[piece.start :], index, d, *costs, offers, p[piece]), pieces)
+        p = np.empty(self.shape[1])
+        pieces = self._pieces(self.shape[1])
+        pool.map(lambda piece: _price(self.lists, piece.start, costs, offers, p[piece]), pieces)
         return p + (v - offers).sum()
 
     def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
@@ -100,55 +102,65 @@ class Pairs(Distances):
 
 
 @kernel
-def _look_up(start: Any, index: Any, d: Floats, clients: Ints, facilities: Ints, found: Floats) -> None:
+def _look_up(lists: Lists, clients: Ints, facilities: Ints, found: Floats) -> None:
     """Bisect each facility's list for its client."""
+    start, index, d = lists
     for t in range(len(clients)):
         low: Any = np.int64(start[facilities[t]])
         high = stop = np.int64(start[facilities[t] + 1])
         while low < high:
             middle = (low + high) // 2
-            low, high = (middle + 1, high) if index[middle] < clients[t] else (low, middle)
+            if index[middle] < clients[t]:
+                low = middle + 1
+            else:
+                high = middle
         if low < stop and index[low] == clients[t]:
             found[t] = d[low]
 
 
 @kernel
-def _lower(
-    start: Any, index: Any, d: Floats, facilities: Ints, facility: Ints, d1: Floats, d2: Floats
-) -> None:
+def _lower(lists: Lists, facilities: Ints, found: Nearest) -> None:
     """Bring the nearest facility and the two least distances d1 <= d2 up to date with more facilities."""
+    start, index, d = lists
+    facility, d1, d2 = found
     for i in facilities:
         for e in range(start[i], start[i + 1]):
             j = index[e]
             if d[e] < d1[j]:
                 facility[j] = i
-            d1[j], d2[j] = min(d1[j], d[e]), min(d2[j], max(d1[j], d[e]))
+            d2[j] = min(d2[j], max(d1[j], d[e]))
+            d1[j] = min(d1[j], d[e])
 
 
 @kernel
 def _filter(
-    start: Any, index: Any, d: Floats, facilities: Ints, w: Floats, floor: Floats, limit: Floats,
-    radius: Floats, cap: Floats, kept_start: Any, kept_index: Any, kept_cost: Floats,
-) -> None:  # fmt: skip
+    lists: Lists, facilities: Ints, costs: ClientCosts, radius: Floats, cap: Floats, kept: Lists
+) -> None:
     """List each facility's clients with c <= radius, and lower each cap to the least entry beyond."""
+    start, index, d = lists
+    w, floor, limit = costs
+    kept_start, kept_index, kept_cost = kept
     end = 0
     for t in range(len(facilities)):
         for e in range(start[facilities[t]], start[facilities[t] + 1]):
             j = index[e]
             c = paid(d[e], w[j], floor[j], limit[j])
             if c <= radius[j]:
-                kept_index[end], kept_cost[end], end = j, c, end + 1
+                kept_index[end] = j
+                kept_cost[end] = c
+                end += 1
             else:
                 cap[j] = min(cap[j], c)
         kept_start[t + 1] = end
 
 
 @kernel
-def _price(
-    start: Any, index: Any, d: Floats, w: Floats, floor: Floats, limit: Floats, v: Floats, p: Floats
-) -> None:
-    for i in range(len(p)):
-        p[i] = 0.0
-        for e in range(start[i], start[i + 1]):
+def _price(lists: Lists, first: int, costs: ClientCosts, v: Floats, p: Floats) -> None:
+    """p[t] = sum_j max(0, v[j] - c[j, first + t]), over the listed clients."""
+    start, index, d = lists
+    w, floor, limit = costs
+    for t in range(len(p)):
+        p[t] = 0.0
+        for e in range(start[first + t], start[first + t + 1]):
             j = index[e]
-            p[i] += max(0.0, v[j] - paid(d[e], w[j], floor[j], limit[j]))
+            p[t] += max(0.0, v[j] - paid(d[e], w[j], floor[j], limit[j]))

@@ -17,8 +17,11 @@ class Points(Distances):
     """`facilities` may be the very array `clients`. Both are as `metric.placed` gives them."""
 
     def __init__(self, clients: Floats, facilities: Floats, metric: Metric) -> None:
-        self.clients, self.facilities, self.metric = clients, facilities, metric
-        self.shape, self.whole = (len(clients), len(facilities)), metric.rounded
+        self.clients = clients
+        self.facilities = facilities
+        self.metric = metric
+        self.shape = (len(clients), len(facilities))
+        self.whole = metric.rounded
         self.effort = 1 + clients.shape[1] / (8 if metric.straight else 2)
 
     @cached_property
@@ -39,16 +42,8 @@ class Points(Distances):
             place = own if facilities is None else facilities.searchsorted(own).clip(max=len(facilities) - 1)
             rows = np.arange(len(own)) if facilities is None else np.flatnonzero(facilities[place] == own)
             d[rows, place[rows]] = 0.0
-        if not self.metric.straight and not (sound := (d >= 0) & (d <= _UNKNOWN)).all():
-            row, column = np.argwhere(~sound)[0]
-            j, i = (
-                np.arange(self.shape[0])[clients][row],
-                column if facilities is None else facilities[column],
-            )
-            value = "NaN" if np.isnan(d[row, column]) else f"{d[row, column]:g}"
-            raise InputError(
-                f"distances[{j}, {i}] is {value} in metric {self.metric.name!r} (row {j}, column {i})"
-            )
+        if not self.metric.straight:
+            self._check(d, clients, facilities)
         return d
 
     def between(self, clients: Ints, facilities: Ints) -> Floats:
@@ -73,7 +68,8 @@ class Points(Distances):
         """The facilities nearest to where a step of Weiszfeld's method would move each open one."""
         slot = opened.searchsorted(served.facility)
         pull = np.divide(weights, served.first, out=np.zeros(len(slot)), where=served.first > 0)
-        total, middles = np.bincount(slot, pull, len(opened)), self.facilities[opened]
+        total = np.bincount(slot, pull, len(opened))
+        middles = self.facilities[opened]
         for x, coordinates in enumerate(self.clients.T):
             np.divide(
                 np.bincount(slot, pull * coordinates, len(opened)), total, out=middles[:, x], where=total > 0
@@ -84,12 +80,25 @@ class Points(Distances):
         if len(np.unique(self.facilities[:, 0])) == self.shape[1]:
             return None
         order = np.lexsort(self.facilities.T)
-        label, ordered = np.zeros(self.shape[1], np.int64), self.facilities[order]
+        label = np.zeros(self.shape[1], np.int64)
+        ordered = self.facilities[order]
         label[order[1:]] = (ordered[1:] != ordered[:-1]).any(axis=1).cumsum()
         return label if label.max() < self.shape[1] - 1 else None
 
     def __reduce__(self) -> tuple[type, tuple[Floats, Floats, Metric]]:
         return type(self), (self.clients, self.facilities, self.metric)
+
+    def _check(self, d: Floats, clients: slice | Ints, facilities: Ints | None) -> None:
+        sound = (d >= 0) & (d <= _UNKNOWN)
+        if sound.all():
+            return
+        row, column = np.argwhere(~sound)[0]
+        j = np.arange(self.shape[0])[clients][row]
+        i = column if facilities is None else facilities[column]
+        value = "NaN" if np.isnan(d[row, column]) else f"{d[row, column]:g}"
+        raise InputError(
+            f"distances[{j}, {i}] is {value} in metric {self.metric.name!r} (row {j}, column {i})"
+        )
 
     def _near(self, places: Floats, count: int, pool: ThreadPool) -> Ints:
         def nearest_to(piece: slice) -> Ints:
@@ -103,5 +112,6 @@ class Points(Distances):
         if last is None or not (last[0] is facilities is None or np.array_equal(last[0], facilities)):
             points = self.facilities if facilities is None else self.facilities[facilities]
             across = transposed(points) if self.metric.straight else None
-            last = vars(self)["_last"] = None if facilities is None else facilities.copy(), points, across
+            asked = None if facilities is None else facilities.copy()
+            last = vars(self)["_last"] = (asked, points, across)
         return last[1:]

@@ -5,7 +5,7 @@ nor the BLAS at hand shows in any result.
 """
 
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -19,6 +19,14 @@ from kmlib.runtime.reductions import reduction
 from kmlib.runtime.threads import ThreadPool, slices
 
 _TILE = 1024  # clients in a product
+
+
+class _Factors(NamedTuple):
+    """Rows (x, 1, |x|^2) and (-2y, |y|^2, 1), whose product is just below the squared distance in units of `scale`."""
+
+    scale: float
+    clients: Any
+    facilities: Any
 
 
 class Screened(Points):
@@ -35,21 +43,13 @@ class Screened(Points):
     def within(
         self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
     ) -> tuple[Lists, Floats]:
-        cap, columns = (
-            np.minimum(np.nextafter(radius, np.inf), costs.cost(costs.limit)),
-            self._factors[2][facilities],
-        )
+        cap = np.minimum(np.nextafter(radius, np.inf), costs.cost(costs.limit))
+        columns = self._factors.facilities[facilities]
 
         def gather(rows: slice, lists: Lists) -> bool:
             signs = self._reaching(costs, cap, rows) @ columns.T
             return _keep(
-                signs,
-                self.clients[rows],
-                self.facilities,
-                facilities,
-                *costs.of(rows),
-                cap[rows],
-                *lists,
+                signs, self.clients[rows], self.facilities, facilities, costs.of(rows), cap[rows], lists
             )
 
         with _blas().limit(limits=1):  # the pool decides how many threads work
@@ -57,18 +57,22 @@ class Screened(Points):
         return found.transposed(len(facilities), pool), cap
 
     def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
-        offers, p = np.minimum(v, costs.cost(costs.limit)), np.full(self.shape[1], np.inf)
+        offers = np.minimum(v, costs.cost(costs.limit))
+        p = np.full(self.shape[1], np.inf)
         wanted = np.arange(len(p)) if hurdle is None else np.flatnonzero(hurdle < np.inf)
-        columns, strips = self._factors[2][wanted], slices(len(wanted), _TILE, PIECE)
+        columns = self._factors.facilities[wanted]
+        strips = slices(len(wanted), _TILE, PIECE)
         p[wanted] = (v - offers).sum()
 
         def add(strip: slice, rows: slice, reaching: Any) -> None:
             """A tile's points stay in the cache while its pairs are measured."""
-            signs, lists = reaching @ columns[strip].T, Lists.with_room(len(reaching), PIECE // 16)
-            terms = self.clients[rows], self.facilities, wanted[strip], *costs.of(rows), offers[rows]
-            while _keep(signs, *terms, *lists):
+            signs = reaching @ columns[strip].T
+            lists = Lists.with_room(len(reaching), PIECE // 16)
+            terms = self.clients[rows], self.facilities, wanted[strip], costs.of(rows), offers[rows]
+            while _keep(signs, *terms, lists):
                 lists = Lists.with_room(len(reaching), signs.size + 64)
-            counts, end = np.diff(lists.start.view(np.int64)), lists.start[-1]
+            counts = np.diff(lists.start.view(np.int64))
+            end = lists.start[-1]
             p[wanted[strip]] += np.bincount(
                 lists.index[:end], offers[rows].repeat(counts) - lists.cost[:end], len(signs.T)
             )
@@ -80,27 +84,26 @@ class Screened(Points):
 
     def _reaching(self, costs: ClientCosts, amounts: Floats, rows: slice) -> Any:
         """These clients' factors, shifted so that a product is negative wherever they pay less than their amounts."""
-        scale, factors = self._factors[0], self._factors[1][rows].copy()
+        scale = self._factors.scale
+        factors = self._factors.clients[rows].copy()
         reach = np.minimum(costs.of(rows).reach(amounts[rows]) / scale, 1e6)
         factors[:, -1] = factors[:, -1] - (1 + _error(factors)) * reach**2 - 1e-30
         return factors
 
     @cached_property
-    def _factors(self) -> tuple[float, Any, Any]:
-        """A scale, and rows (x, 1, |x|^2) and (-2y, |y|^2, 1) whose product is just below the squared distance."""
-        middle, scale = np.median(self.clients[:: 1 + self.shape[0] // 1000], axis=0), self.largest or 1.0
+    def _factors(self) -> _Factors:
+        middle = np.median(self.clients[:: 1 + self.shape[0] // 1000], axis=0)
+        scale = self.largest or 1.0
 
         def factor(points: Floats, times: float, last: int) -> Any:
             found = np.ones((len(points), points.shape[1] + 2), np.float32)
             for piece in slices(len(points), points.shape[1], PIECE):
                 centred = (points[piece] - middle) / scale
-                found[piece, :-2], found[piece, last] = (
-                    times * centred,
-                    (centred**2).sum(axis=1) * (1 - _error(found)),
-                )
+                found[piece, last] = (centred**2).sum(axis=1) * (1 - _error(found))
+                found[piece, :-2] = times * centred
             return found
 
-        return scale, factor(self.clients, 1, -1), factor(self.facilities, -2, -2)
+        return _Factors(scale, factor(self.clients, 1, -1), factor(self.facilities, -2, -2))
 
 
 def _error(factor: Any) -> float:
@@ -126,10 +129,11 @@ def _measure(points: Floats, sites: Floats, clients: Ints, facilities: Ints, d: 
 
 @vector_kernel
 def _keep(
-    signs: Any, points: Floats, sites: Floats, facilities: Ints, w: Floats, floor: Floats, limit: Floats, cap: Floats,
-    start: Any, index: Any, cost: Floats,
-) -> bool:  # fmt: skip
+    signs: Any, points: Floats, sites: Floats, facilities: Ints, costs: ClientCosts, cap: Floats, lists: Lists
+) -> bool:
     """List each row's entries with c < cap, among those whose sign is negative. True if the room runs out."""
+    w, floor, limit = costs
+    start, index, cost = lists
     end = np.uint64(0)
     for j in range(len(signs)):
         for first in range(0, signs.shape[1] if cap[j] > 0 else 0, 64):
@@ -141,7 +145,8 @@ def _keep(
             while mask:
                 t, mask = lowest_bit(mask, first)
                 d = np.sqrt(_squared(0, points.shape[1], points[j], sites[facilities[t]]))
-                index[end], cost[end] = t, paid(d, w[j], floor[j], limit[j])
+                index[end] = t
+                cost[end] = paid(d, w[j], floor[j], limit[j])
                 end += np.uint64(cost[end] < cap[j])
         start[j + 1] = end
     return False

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,17 @@ _MANY_PAIRS = 10**8  # in reach of each other, and likewise
 _OVERSTATED = 0.15  # of the largest excess over a hurdle
 
 
+class _Walk(NamedTuple):
+    """What a kernel needs to visit the pairs that cost less than `amounts`. Points have a row for each coordinate."""
+
+    boxes: Boxes
+    clients: Floats
+    sites: Floats
+    rule: tuple[float, float, float]  # the metric's `finish`
+    costs: ClientCosts
+    amounts: Floats
+
+
 class Space(Points):
     """Right in any order of the points, but quick only as `arranged` puts them."""
 
@@ -33,11 +44,8 @@ class Space(Points):
             rows = in_tree_order(_xyz(self.clients), pool, more_levels=2)
             columns = rows if same else in_tree_order(_xyz(self.facilities), pool, more_levels=2)
             clients = self.clients[rows]
-            self._arranged = (
-                Space(clients, clients if same else self.facilities[columns], self.metric),
-                rows,
-                columns,
-            )
+            facilities = clients if same else self.facilities[columns]
+            self._arranged = Space(clients, facilities, self.metric), rows, columns
         return self._arranged
 
     def nearest(
@@ -68,29 +76,31 @@ class Space(Points):
 
         pieces = slices(len(facilities), length, 2 * PIECE)
         room = int(2 * length * pieces[0].stop) + 4 * RUN
-        return gathered(
-            pieces, room, lambda piece, lists: _gather(walk, facilities[piece], *lists), pool
-        ), cap
+        found = gathered(pieces, room, lambda piece, lists: _gather(walk, facilities[piece], lists), pool)
+        return found, cap
 
     def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
-        offers, everyone = np.minimum(v, costs.cost(costs.limit)), np.arange(self.shape[1])
+        offers = np.minimum(v, costs.cost(costs.limit))
+        everyone = np.arange(self.shape[1])
         to_all = np.maximum(v - offers, 0.0).sum()
         walk, length = self._walk(costs, offers, everyone)
 
         def exactly(facilities: Ints) -> Floats:
-            p, pieces = np.empty(len(facilities)), slices(len(facilities), length, 8 * PIECE)
+            p = np.empty(len(facilities))
+            pieces = slices(len(facilities), length, 8 * PIECE)
             pool.map(lambda piece: _price(walk, facilities[piece], p[piece]), pieces)
             return p
 
         if hurdle is None or length < _LONG_LIST or length * self.shape[1] < _MANY_PAIRS:
             return exactly(everyone) + to_all
-        offered = offers + costs.weight * (
-            costs.floor + self.whole
-        )  # as if nothing were taken off a distance
-        hurdle, p = hurdle - to_all, np.full(self.shape[1], np.inf)
+        # As if nothing were taken off a distance.
+        offered = offers + costs.weight * (costs.floor + self.whole)
+        hurdle = hurdle - to_all
+        p = np.full(self.shape[1], np.inf)
 
         def bounded(spans: Ints) -> Floats:
-            excess, pieces = np.empty(len(spans)), slices(len(spans), length, 2 * PIECE)
+            excess = np.empty(len(spans))
+            pieces = slices(len(spans), length, 2 * PIECE)
             pool.map(
                 lambda piece: _bound_groups(walk, offered, hurdle, p, spans[piece], excess[piece]), pieces
             )
@@ -122,7 +132,8 @@ class Space(Points):
         return self.nearest(np.arange(self.shape[1])).first
 
     def _near(self, places: Floats, count: int, pool: ThreadPool) -> Ints:
-        wanted, pieces = min(count, self.shape[1]), slices(len(places), 32 * count, PIECE)
+        wanted = min(count, self.shape[1])
+        pieces = slices(len(places), 32 * count, PIECE)
         return np.concatenate(
             pool.map(lambda piece: self._tree.query(places[piece], wanted)[1].ravel(), pieces)
         )
@@ -136,34 +147,42 @@ class Space(Points):
         xyz = _xyz(self.clients)
         return Boxes.of(xyz), xyz, xyz if self.clients is self.facilities else _xyz(self.facilities)
 
-    def _walk(self, costs: ClientCosts, amounts: Floats, facilities: Ints) -> tuple[Any, float]:
-        """What a kernel needs to visit the pairs that cost less than `amounts`, and their number for a facility."""
+    def _walk(self, costs: ClientCosts, amounts: Floats, facilities: Ints) -> tuple[_Walk, float]:
+        """The walk over the pairs that cost less than `amounts`, and about how many of them a facility has."""
         boxes, clients, sites = self._laid_out
         reach = costs.reach(amounts)
         reach = (np.floor(reach) + 1 if self.whole else reach) / (self.metric.finish[0] or 1.0)
         boxes = boxes.reaching(np.where(amounts > 0, reach, -1.0))
         sample = facilities[:: max(1, len(facilities) // 64)]
-        length = 100 + _count(*boxes, sites, np.array(sample)) / len(sample)
-        return (*boxes, clients, sites, self.metric.finish, *costs, amounts), length
+        length = 100 + _count(boxes, sites, np.array(sample)) / len(sample)
+        return _Walk(boxes, clients, sites, self.metric.finish, costs, amounts), length
 
 
 def _from_the_top(
     p: Floats, hurdle: Floats, bounded: Callable[[Ints], Floats], exactly: Callable[[Ints], Floats]
 ) -> None:
     """Halve each group of the facilities' tree whose bound is above the hurdle and still loose, the highest first."""
-    count, highest = len(p), 0.0
-    first_level, last_level = min(depth(count), 6), depth(count) + 2
+    count = len(p)
+    highest = 0.0
+    first_level = min(depth(count), 6)
+    last_level = depth(count) + 2
     fresh = np.arange(2**first_level, 2 ** (first_level + 1))
-    nodes, excess, known = fresh[:0], p[:0], p[:0]  # `known` is the excess of a group's middle facility
+    nodes = fresh[:0]
+    excess = p[:0]
+    known = p[:0]  # `known` is the excess of a group's middle facility
     while len(fresh) or len(nodes):
         spans = spans_of(fresh, count)
         fresh, spans = (values[spans[:, 0] < spans[:, 1]] for values in (fresh, spans))
-        above, middles, least = bounded(spans), spans.sum(axis=1) // 2, np.full(len(fresh), -np.inf)
+        above = bounded(spans)
+        middles = spans.sum(axis=1) // 2
+        least = np.full(len(fresh), -np.inf)
         tried = (above > 0) & ((above < 3 * highest) | (np.arange(len(fresh)) % 16 == 0))
         p[middles[tried]] = exactly(middles[tried])
         least[tried] = p[middles[tried]] - hurdle[middles[tried]]
         highest = least.max(initial=highest)
-        nodes, excess, known = np.append(nodes, fresh), np.append(excess, above), np.append(known, least)
+        nodes = np.append(nodes, fresh)
+        excess = np.append(excess, above)
+        known = np.append(known, least)
         loose = (excess > 0) & (excess - known > _OVERSTATED * highest)
         due = loose & (excess >= excess[loose].max(initial=0.0) / 4)
         leaves = spans_of(nodes[due & (nodes >= 2**last_level)], count)
@@ -201,56 +220,70 @@ def _measure(
 
 
 @vector_kernel
-def _count(leaf_edges: Ints, box: Floats, sites: Floats, facilities: Ints) -> int:
-    runs, total = np.empty((len(leaf_edges), 2), np.int64), 0
+def _count(boxes: Boxes, sites: Floats, facilities: Ints) -> int:
+    runs = np.empty((len(boxes.leaf_edges), 2), np.int64)
+    total = 0
     for i in facilities:
-        for r in range(runs_in_reach(leaf_edges, box, sites[0, i], sites[1, i], sites[2, i], 0.0, runs)):
+        for r in range(runs_in_reach(boxes, sites[0, i], sites[1, i], sites[2, i], 0.0, runs)):
             total += runs[r, 1] - runs[r, 0]
     return total
 
 
 @vector_kernel
-def _gather(walk: Any, facilities: Ints, start: Any, index: Any, cost: Floats) -> bool:
+def _gather(walk: _Walk, facilities: Ints, lists: Lists) -> bool:
     """List each facility's clients with c < cap. True if the room runs out."""
-    leaf_edges, box, clients, sites, rule, w, floor, limit, cap = walk
-    runs, d, end = np.empty((len(leaf_edges), 2), np.int64), np.empty(RUN), np.uint64(0)
+    boxes, clients, sites, rule, costs, cap = walk
+    w, floor, limit = costs
+    start, index, cost = lists
+    runs = np.empty((len(boxes.leaf_edges), 2), np.int64)
+    d = np.empty(RUN)
+    end = np.uint64(0)
     for t in range(len(facilities)):
         x, y, z = sites[0, facilities[t]], sites[1, facilities[t]], sites[2, facilities[t]]
-        for r in range(runs_in_reach(leaf_edges, box, x, y, z, 0.0, runs)):
+        for r in range(runs_in_reach(boxes, x, y, z, 0.0, runs)):
             first, stop = runs[r, 0], runs[r, 1]
             if end + RUN > len(cost):
                 return True
             _measure(clients, first, stop, x, y, z, rule, d)
             for e in range(stop - first):
                 j = np.uint64(first + e)
-                index[end], cost[end] = j, paid(d[e], w[j], floor[j], limit[j])
+                index[end] = j
+                cost[end] = paid(d[e], w[j], floor[j], limit[j])
                 end += np.uint64(cost[end] < cap[j])
         start[t + 1] = end
     return False
 
 
 @vector_kernel
-def _price(walk: Any, facilities: Ints, p: Floats) -> None:
-    leaf_edges, box, clients, sites, rule, w, floor, limit, v = walk
-    runs, d = np.empty((len(leaf_edges), 2), np.int64), np.empty(RUN)
+def _price(walk: _Walk, facilities: Ints, p: Floats) -> None:
+    """p[t] = sum_j max(0, v[j] - c[j, i]), for i = facilities[t]."""
+    boxes, clients, sites, rule, costs, v = walk
+    w, floor, limit = costs
+    runs = np.empty((len(boxes.leaf_edges), 2), np.int64)
+    d = np.empty(RUN)
     for t in range(len(facilities)):
         x, y, z = sites[0, facilities[t]], sites[1, facilities[t]], sites[2, facilities[t]]
         p[t] = 0.0
-        for r in range(runs_in_reach(leaf_edges, box, x, y, z, 0.0, runs)):
+        for r in range(runs_in_reach(boxes, x, y, z, 0.0, runs)):
             first, stop = runs[r, 0], runs[r, 1]
             _measure(clients, first, stop, x, y, z, rule, d)
             p[t] += surplus(0, stop - first, d, w[first:], floor[first:], limit[first:], v[first:])
 
 
 @vector_kernel
-def _bound_groups(walk: Any, offered: Floats, hurdle: Floats, p: Floats, spans: Ints, excess: Floats) -> None:
+def _bound_groups(
+    walk: _Walk, offered: Floats, hurdle: Floats, p: Floats, spans: Ints, excess: Floats
+) -> None:
     """Lower p to a bound for each run of facilities, and give the run's largest excess over the hurdle.
 
     A distance is at least its tangent plane at the run's middle. So at an offset of at most rho from there, a
     price is at most  value + slope . offset + rim |offset| / rho,  where `rim` is for the clients at the edge of reach.
     """
-    leaf_edges, box, clients, sites, rule, w, _, _, v = walk
-    runs, middle = np.empty((len(leaf_edges), 2), np.int64), np.empty(3)
+    boxes, clients, sites, rule, costs, v = walk
+    w = costs.weight
+    xs, ys, zs = clients[0], clients[1], clients[2]
+    runs = np.empty((len(boxes.leaf_edges), 2), np.int64)
+    middle = np.empty(3)
     scale, bend = (rule[0], 1 / 24) if rule[0] > 0 else (1.0, 0.0)
     for t in range(len(spans)):
         members = range(spans[t, 0], spans[t, 1])
@@ -259,28 +292,18 @@ def _bound_groups(walk: Any, offered: Floats, hurdle: Floats, p: Floats, spans: 
             for i in members:
                 least, most = min(least, sites[axis, i]), max(most, sites[axis, i])
             middle[axis] = (least + most) / 2
-        x, y, z, rho = middle[0], middle[1], middle[2], 1e-300
+        x, y, z = middle[0], middle[1], middle[2]
+        rho = 1e-300
         for i in members:
             rho = max(rho, np.sqrt((sites[0, i] - x) ** 2 + (sites[1, i] - y) ** 2 + (sites[2, i] - z) ** 2))
         value = rim = along_x = along_y = along_z = 0.0
-        for r in range(runs_in_reach(leaf_edges, box, x, y, z, rho, runs)):
-            a, b, c, d, e = _tangent(
-                runs[r, 0],
-                runs[r, 1],
-                clients[0],
-                clients[1],
-                clients[2],
-                w,
-                offered,
-                v,
-                x,
-                y,
-                z,
-                rho,
-                scale,
-                bend,
-            )
-            value, rim, along_x, along_y, along_z = value + a, rim + b, along_x + c, along_y + d, along_z + e
+        for r in range(runs_in_reach(boxes, x, y, z, rho, runs)):
+            sums = _tangent(runs[r, 0], runs[r, 1], xs, ys, zs, w, offered, v, x, y, z, rho, scale, bend)
+            value += sums[0]
+            rim += sums[1]
+            along_x += sums[2]
+            along_y += sums[3]
+            along_z += sums[4]
         excess[t] = -1e300
         for i in members:
             dx, dy, dz = sites[0, i] - x, sites[1, i] - y, sites[2, i] - z
@@ -297,7 +320,8 @@ def _tangent(
     x: float, y: float, z: float, rho: float, scale: float, bend: float,
 ) -> tuple[Floats, ...]:  # fmt: skip
     """An arc is at least chord + chord^3 / 24. A client that offers nothing is left out."""
-    dx, dy, dz, weight = xs - x, ys - y, zs - z, w * scale * (v > 0)
+    dx, dy, dz = xs - x, ys - y, zs - z
+    weight = w * scale * (v > 0)
     chord = np.sqrt(dx * dx + dy * dy + dz * dz)
     shortest = np.maximum(chord - rho, 0.0)
     left = offered * (v > 0) - weight * (chord + bend * shortest * shortest * shortest)

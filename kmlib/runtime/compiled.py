@@ -89,10 +89,13 @@ def _files_called(function: Any) -> set[str]:
 class _Stopwatch(event.Listener):
     """Adds up the time that numba spends compiling and loading, during which it holds a lock."""
 
-    seconds, depth, since = 0.0, 0, 0.0
+    seconds = 0.0
+    depth = 0
+    since = 0.0
 
     def on_start(self, started: event.Event) -> None:
-        self.since, self.depth = self.since if self.depth else time.perf_counter(), self.depth + 1
+        self.since = self.since if self.depth else time.perf_counter()
+        self.depth = self.depth + 1
 
     def on_end(self, ended: event.Event) -> None:
         self.depth -= 1

@@ -20,7 +20,8 @@ class ThreadPool:
     def __init__(
         self, threads: int | Callable[[], int] = 1, check: Callable[[], None] = lambda: None
     ) -> None:
-        self._threads, self.check = threads, check
+        self._threads = threads
+        self.check = check
 
     @cached_property
     def threads(self) -> int:
