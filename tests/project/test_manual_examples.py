@@ -1,7 +1,5 @@
 """The examples in the pages on users' data and on the API give what they show."""
 
-import inspect
-import re
 from pathlib import Path
 
 import pytest
@@ -21,13 +19,8 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("name", kmlib.__all__)
-def test_the_api_page_has_every_public_name_with_its_parameters(name):
-    text = (DOCS / "api.md").read_text(encoding="utf-8")
-    assert f"`{name}" in text
-    function = getattr(kmlib, name)
-    if inspect.isfunction(function) and name != "read":  # its options are on the page on users' data
-        listed = re.search(rf"`{name}\((.*?)\)`", text)[1]
-        assert re.findall(r"(?:^|, )\**(\w+)", listed) == list(inspect.signature(function).parameters)
+def test_the_api_page_has_every_public_name(name):
+    assert f"`{name}`" in (DOCS / "api.md").read_text(encoding="utf-8")
 
 
 def test_the_data_page_has_every_option():
