@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
-from solving import first_root, treat_all_as_large
+from solving import USUAL, first_root, treat_all_as_large, tuned
 from truth import certified_bound, great_circle
 
 import kmlib
@@ -123,7 +123,7 @@ def test_solve_and_relax_agree_with_the_dense_path(kind, monkeypatch):
         relaxation = kmlib.relax(instance, k)
         assert kind not in POINTS or "distances" not in vars(instance)
         with monkeypatch.context() as usual:
-            usual.setattr(kmlib.solver.problem, "Tuning", kmlib.solver.tuning.Tuning)
+            tuned(usual, **USUAL)
             for solution, option in zip(found, options, strict=True):
                 assert solution.optimal
                 assert solution.cost == pytest.approx(

@@ -20,6 +20,12 @@ from kmlib.solver.median import (
 from kmlib.solver.median.presolve import Presolve
 
 TUNED = (branch_and_bound, construction, lp, multilevel, patches, primal_dual, root, search, swaps)
+USUAL = {
+    name: value
+    for module in TUNED
+    for name, value in vars(module).items()
+    if name.isupper() and name[0] != "_"
+}
 
 
 def problem_of(instance, k, opening_costs=None):
