@@ -243,7 +243,7 @@ def test_patches_raise_the_bound_past_the_lp_but_not_past_the_optimum(priced):
         k, opening = (80, np.full(80, 1.5)) if priced else (24 + 6 * seed, None)
         best = textbook(instance.distances, k, opening=opening, time_limit=60).bound
         root = first_root(instance, k, opening)
-        while not root.complete or root.rounds < 4:
+        while not root.complete or root.passes < 4:
             root.improve(20)
         incumbent, before = root.incumbent, root.incumbent.bound
         incumbent.solution, incumbent.cost = np.arange(0), np.inf  # so that no solution caps the bound
