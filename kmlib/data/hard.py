@@ -1,4 +1,4 @@
-"""Instances that are hard on purpose: three families whose LP is mostly fractional, and four bad cases.
+"""Instances that are hard on purpose: three families whose LP is mostly fractional, and five bad cases.
 
 All are metrics. A bad case carries its `k` and its `optimum`.
 """
@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from kmlib.checks import Floats, check_size, check_whole, random_generator
+from kmlib.data.rounding_trap import rounding_trap as rounding_trap
 from kmlib.instance import Instance
 
 Edge = tuple[int, int, int]  # two nodes and a length
