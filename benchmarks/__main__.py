@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import alone, peers, points, variants
+from benchmarks import alone, peers, planning, points, variants
 from benchmarks.harness import data_folder, in_fresh_process
 from kmlib.report import recorded
 from kmlib.study.fingerprint import machine, versions
@@ -20,6 +20,7 @@ BENCHMARKS = {
     "first_call": alone.first_call,
     **points.BENCHMARKS,
     **variants.BENCHMARKS,
+    **planning.BENCHMARKS,
 }
 
 
@@ -38,9 +39,8 @@ def main() -> None:
     for name in options.names or BENCHMARKS:
         print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
         arguments = [options.every_k, options.only] if name == "large" else []
-        rows = in_fresh_process(
-            BENCHMARKS[name], *arguments, cores=points.CORES if name in points.BENCHMARKS else 1
-        )
+        cores = points.CORES if name in (*points.BENCHMARKS, "penalty") else 1
+        rows = in_fresh_process(BENCHMARKS[name], *arguments, cores=cores)
         if options.record and rows:
             recorded.replace(name, rows, "scale" if name in points.BENCHMARKS else "variants")
 

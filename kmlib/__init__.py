@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from kmlib.readers.read import read as read
     from kmlib.solution import Relaxation as Relaxation
     from kmlib.solution import Solution as Solution
+    from kmlib.solver.api import alternatives as alternatives
     from kmlib.solver.api import cost_curve as cost_curve
+    from kmlib.solver.api import evaluate as evaluate
     from kmlib.solver.api import relax as relax
     from kmlib.solver.api import robust as robust
     from kmlib.solver.api import solve as solve
@@ -41,11 +43,13 @@ _HOMES = {
     "MissingDataError": "data.orlib",
     "Relaxation": "solution",
     "Solution": "solution",
+    "alternatives": "solver.api",
     "brute_force": "algorithms.brute_force",
     "charikar_1999": "algorithms.charikar_1999",
     "charikar_li": "algorithms.charikar_li",
     "charikar_li_phases": "algorithms.charikar_li",
     "cost_curve": "solver.api",
+    "evaluate": "solver.api",
     "facility_location": "algorithms.facility_location",
     "forward_greedy": "algorithms.forward_greedy",
     "jain_vazirani": "algorithms.jain_vazirani",

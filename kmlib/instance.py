@@ -369,7 +369,7 @@ class Instance:
         Returns
         -------
         ndarray
-            The distances, not weighted.
+            The distances, not weighted. That of an unserved client, whose column is -1, is infinite.
 
         Examples
         --------
@@ -379,11 +379,15 @@ class Instance:
         """
         chosen = np.asarray(assignment)
         sound = chosen.shape == (self.n_clients,) and chosen.dtype.kind in "iu"
-        if not sound or chosen.min() < 0 or chosen.max() >= self.n_facilities:
+        if not sound or chosen.min() < -1 or chosen.max() >= self.n_facilities:
             raise InputError(
                 f"assignment must hold a facility index for each of the {self.n_clients} clients"
             )
-        return self.source.between(np.arange(self.n_clients), chosen.astype(np.int64))
+        served = np.flatnonzero(chosen >= 0)
+        distances = np.full(self.n_clients, np.inf)
+        if len(served):
+            distances[served] = self.source.between(served, chosen[served].astype(np.int64))
+        return distances
 
     def distances_from_client(self, client: int) -> Floats:
         """From one client to every client: by the points, the graph, or else the shortest way via a facility."""

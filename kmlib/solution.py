@@ -15,6 +15,7 @@ from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 # Relative: a bound this close to a cost proves it, as floating point allows no better.
 PROOF_TOLERANCE = 1e-10
 INTEGRAL_TOLERANCE = 1e-7
+UNSERVED = -1  # in an assignment
 
 
 def relative_gap(cost: Any, bound: Any, *, over: Any, tolerance: float = 0.0) -> Any:
@@ -38,9 +39,11 @@ class Solution:
     facilities : ndarray of int
         The open sites' columns, distinct and sorted. There are k, or with opening costs at most k.
     assignment : ndarray of int
-        For each client, the column of its site. That is its nearest open one, except under capacities.
+        For each client, the column of its site. That is its nearest open one, except under capacities. It is -1
+        for a client that goes unserved at a penalty.
     cost : float
-        The weighted sum of those distances, with any opening costs. From `robust`, the worst-off group's.
+        The weighted sum of those distances, with any opening costs and penalties. From `robust`, the worst-off
+        group's.
     lower_bound : float or None
         No solution costs less. None where the method has no bound.
     gap : float or None
@@ -52,7 +55,8 @@ class Solution:
     timed_out : bool
         Whether a limit stopped the method before it was done.
     details : dict
-        Figures particular to the method, such as ``"connection_cost"``, ``"opening_cost"`` and ``"group_costs"``.
+        Figures particular to the method, such as ``"group_costs"``, or the parts of the cost: ``"connection_cost"``,
+        ``"opening_cost"`` and ``"penalty_cost"``.
 
     Examples
     --------
@@ -142,6 +146,7 @@ def make_solution(
     lower_bound: float | None = None,
     timed_out: bool = False,
     opening_costs: Floats | None = None,
+    penalty: float = np.inf,
     pool: ThreadPool = ONE_THREAD,
     **details: Any,
 ) -> Solution:
@@ -153,9 +158,18 @@ def make_solution(
     if len(opened) != k or opened[0] < 0 or opened[-1] >= instance.n_facilities:
         raise RuntimeError(f"an algorithm returned {opened}, which is not {k} distinct facilities")
     assignment, cost = instance.assign(opened, pool)
+    parts = {"connection_cost": cost}
+    if penalty < np.inf:
+        trips = instance.distances_to(assignment)
+        served = trips <= penalty
+        assignment[~served] = UNSERVED
+        parts["connection_cost"] = float((instance.weights[served] * trips[served]).sum())
+        parts["penalty_cost"] = float(instance.weights[~served].sum() * penalty)
     if opening_costs is not None:
-        details |= {"connection_cost": cost, "opening_cost": float(opening_costs[opened].sum())}
-        cost += details["opening_cost"]
+        parts["opening_cost"] = float(opening_costs[opened].sum())
+    if len(parts) > 1:
+        details |= parts
+        cost = sum(parts.values())
     opened.flags.writeable = assignment.flags.writeable = False
     if lower_bound is not None:
         if np.inf > lower_bound > cost * (1 + 1e-6) > 0:

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kmlib.checks import Floats, InputError, Ints, check_each, check_k
+from kmlib.checks import Floats, InputError, Ints, check_each, check_k, check_real, check_whole
+from kmlib.distances.reach import WithinReach
 from kmlib.instance import Instance
 from kmlib.labelled import aligned, site_indices
+from kmlib.solver.median.presolve import NONE
 
 
 class Capacities(NamedTuple):
@@ -23,6 +25,9 @@ class Conditions(NamedTuple):
     kept: Ints
     opening_costs: Floats | None = None
     capacities: Capacities | None = None  # None also if they cannot bind
+    excluded: Ints = NONE
+    penalty: float = math.inf
+    fewest: int = 1  # sites, where opening costs decide their number
 
 
 def check_conditions(
@@ -31,9 +36,26 @@ def check_conditions(
     opening_costs: ArrayLike | None,
     capacities: ArrayLike | None,
     demands: ArrayLike | None,
-) -> Conditions:
-    binding = _check_capacities(instance, capacities, demands)
-    return Conditions(check_kept(instance, keep_open), _check_opening_costs(instance, opening_costs), binding)
+    exclude: ArrayLike | None,
+    max_distance: float | None,
+    penalty: float | None,
+) -> tuple[Instance, Conditions]:
+    """The instance without the trips beyond `max_distance`, and the other conditions."""
+    longest = math.inf if max_distance is None else check_real(max_distance, "max_distance")
+    price = _check_penalty(instance, penalty)
+    reachable = instance
+    if longest < min(price, instance.source.largest):  # otherwise nobody would go so far
+        reachable = Instance(
+            WithinReach(instance.source, longest), instance.weights, client_names=instance.client_names
+        )
+    binding = _check_capacities(instance, capacities, demands, reachable.has_missing_routes)
+    if binding is not None and price < math.inf:
+        raise InputError("penalty cannot be combined with capacities, under which every client is served")
+    kept = check_kept(instance, keep_open)
+    excluded = _check_excluded(instance, exclude, kept)
+    return reachable, Conditions(
+        kept, _check_opening_costs(instance, opening_costs), binding, excluded, price
+    )
 
 
 def check_kept(instance: Instance, keep_open: ArrayLike | None) -> Ints:
@@ -49,7 +71,34 @@ def check_number_to_open(instance: Instance, k: int | None, conditions: Conditio
     n_kept = len(conditions.kept)
     if n_kept > k:
         raise InputError(f"keep_open holds {n_kept} facilities, but they count toward k, which is {k}")
+    n_allowed = instance.n_facilities - len(conditions.excluded)
+    if n_allowed < k and conditions.opening_costs is None:
+        raise InputError(f"exclude leaves {n_allowed:,} of the {instance.n_facilities:,} sites, but k is {k}")
     return k
+
+
+def check_number_of_sets(instance: Instance, k: int, n: int, conditions: Conditions) -> int:
+    """n, if there are so many sets of sites to choose from, routes and capacities aside."""
+    n = check_whole(n, "n", low=1)
+    if conditions.capacities is not None and conditions.opening_costs is not None:
+        raise InputError("alternatives takes capacities or opening costs, but not both together")
+    n_kept = len(conditions.kept)
+    n_free = instance.n_facilities - n_kept - len(conditions.excluded)
+    fewest = k if conditions.opening_costs is None else max(n_kept, 1)
+    n_sets = 0
+    for n_chosen in range(fewest - n_kept, k - n_kept + 1):
+        is_plain = 0 < n_chosen < n_free and n <= n_free  # the exact count could have a million digits
+        n_sets += n if is_plain else math.comb(n_free, n_chosen)
+        if n_sets >= n:
+            return n
+    raise InputError(f"there are fewer sets of sites than n = {n:,}: only {n_sets:,} to choose from")
+
+
+def check_sites(instance: Instance, sites: ArrayLike) -> Ints:
+    opened = site_indices(sites, instance.facility_names, instance.n_facilities, "sites")
+    if not len(opened):
+        raise InputError("sites is empty: at least one must be open")
+    return np.sort(opened)
 
 
 def check_ks(instance: Instance, ks: Iterable[int], conditions: Conditions) -> list[int]:
@@ -91,6 +140,24 @@ def check_groups(instance: Instance, groups: Any) -> tuple[list[Hashable], Ints]
     return list(places), group
 
 
+def _check_excluded(instance: Instance, exclude: ArrayLike | None, kept: Ints) -> Ints:
+    excluded = site_indices(exclude, instance.facility_names, instance.n_facilities, "exclude")
+    both = np.intersect1d(excluded, kept).tolist()
+    if both:
+        name = both[0] if instance.facility_names is None else instance.facility_names[both[0]]
+        raise InputError(f"site {name!r} is both kept open and excluded")
+    if len(excluded) == instance.n_facilities:
+        raise InputError("exclude holds every site, but at least one must open")
+    return excluded
+
+
+def _check_penalty(instance: Instance, penalty: float | None) -> float:
+    price = math.inf if penalty is None else check_real(penalty, "penalty")
+    if price < math.inf and not price * float(instance.weights.max()) * instance.n_clients < 1e290:
+        raise InputError(f"a penalty of {price:g} with these weights overflows a sum")
+    return price
+
+
 def _check_opening_costs(instance: Instance, opening_costs: ArrayLike | None) -> Floats | None:
     costs = instance.opening_costs
     if opening_costs is not None:
@@ -102,7 +169,7 @@ def _check_opening_costs(instance: Instance, opening_costs: ArrayLike | None) ->
 
 
 def _check_capacities(
-    instance: Instance, capacities: ArrayLike | None, demands: ArrayLike | None
+    instance: Instance, capacities: ArrayLike | None, demands: ArrayLike | None, routes_missing: bool
 ) -> Capacities | None:
     room = instance.capacities
     if capacities is not None:
@@ -122,7 +189,7 @@ def _check_capacities(
     if not need.max() < 1e290 / len(need):
         raise InputError(f"demands[{need.argmax()}] is {need.max():g}, which overflows a sum")
     # Without capacities, a client of no weight would need no route.
-    weightless_need_routes = instance.has_missing_routes and need[instance.weights == 0].any()
+    weightless_need_routes = routes_missing and need[instance.weights == 0].any()
     if room.min() >= math.fsum(need) and not weightless_need_routes:
         return None
     return Capacities(room, need)

@@ -10,8 +10,11 @@ from kmlib.solver.errors import no_route_from
 MOST_ENTRIES = 100_000_000
 
 
-def distances_of(instance: Instance, clients: Ints, purpose: str) -> Floats:
-    """A new matrix of these clients' rows. Refuses one that is too large, or a client with no route."""
+def distances_of(instance: Instance, clients: Ints, purpose: str, excluded: Ints | None = None) -> Floats:
+    """A new matrix of these clients' rows. Refuses one that is too large, or a client with no route.
+
+    There is no route to an excluded site.
+    """
     n, m = len(clients), instance.n_facilities
     if n * m > MOST_ENTRIES:
         raise InputError(
@@ -21,8 +24,11 @@ def distances_of(instance: Instance, clients: Ints, purpose: str) -> Floats:
     distances = np.empty((n, m))
     for rows in slices(n, m, 2**22):
         distances[rows] = instance.source.block(clients[rows], None)
+    some_excluded = excluded is not None and len(excluded) > 0
+    if some_excluded:
+        distances[:, excluded] = np.inf
     if instance.has_missing_routes:
         cut_off = clients[distances.min(axis=1) == np.inf]
         if len(cut_off):
-            raise no_route_from(instance, cut_off)
+            raise no_route_from(instance, cut_off, some_excluded=some_excluded)
     return distances

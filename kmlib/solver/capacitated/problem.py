@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmlib.checks import Bools, Floats, InputError, Ints
+from kmlib.checks import Bools, Floats, Ints
 from kmlib.distances.base import lowest
 from kmlib.instance import Instance
 from kmlib.runtime.threads import slices
 from kmlib.solver.clock import Clock
 from kmlib.solver.dense import distances_of
-from kmlib.solver.errors import named
+from kmlib.solver.errors import Infeasible, named
 
 ROUNDING = 1e-14  # a load may pass a capacity by this share, so that 0.1 and 0.2 fit into 0.3
 _FEWEST_NEAR = 16  # sites in each client's list of near ones
@@ -58,6 +58,7 @@ def presolve(
     clients: Ints,
     k: int,
     kept: Ints,
+    excluded: Ints,
     opening: Floats,
     capacities: Floats,
     demands: Floats,
@@ -70,9 +71,9 @@ def presolve(
     others_by_size = np.flatnonzero(~is_kept)[np.argsort(-capacity[~is_kept], kind="stable")]
     largest = np.concatenate([kept, others_by_size])[:k]
     if sum(capacity[largest].tolist()) < int(demand.sum()):
-        raise InputError(f"{totals(k, kept, capacities, demands)}{_waste(capacities[largest], demands)}")
+        raise Infeasible(f"{totals(k, kept, capacities, demands)}{_waste(capacities[largest], demands)}")
 
-    cost = distances_of(instance, clients, "capacities")
+    cost = distances_of(instance, clients, "capacities", excluded)
     width = min(m, _FEWEST_NEAR + 4 * math.isqrt(m), max(_FEWEST_NEAR, _MOST_NEAR_ENTRIES // n))
     near = np.empty((n, width), np.int64)
     nearest_client = np.zeros(m, np.int64)
@@ -94,9 +95,9 @@ def presolve(
 
     too_large = clients[floor == np.inf]
     if len(too_large):
-        raise InputError(
+        raise Infeasible(
             f"{totals(k, kept, capacities, demands)}, but no site within reach has room for "
-            f"{named(instance, too_large)}, whose demand is {demands[too_large[0]]:,.15g}. "
+            f"{named(instance, too_large, most=1)}, whose demand is {demands[too_large[0]]:,.15g}. "
             "Serving all is proven impossible, as a client is not split."
         )
     problem = Problem(

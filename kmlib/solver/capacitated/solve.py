@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from kmlib.checks import Floats, InputError, Ints
+from kmlib.checks import Floats, Ints
 from kmlib.instance import Instance
 from kmlib.solution import Solution
 from kmlib.solver.bound import top
@@ -15,7 +15,9 @@ from kmlib.solver.capacitated.problem import Problem, presolve, totals, whole_am
 from kmlib.solver.capacitated.start import drawn_sites, find_feasible, first_sites, uncapacitated_lp
 from kmlib.solver.capacitated.tree import Tree
 from kmlib.solver.clock import Clock, OutOfTime, Progress, reporting
+from kmlib.solver.errors import Infeasible, NotFoundInTime, length_limit
 from kmlib.solver.incumbent import Incumbent
+from kmlib.solver.median.presolve import NONE
 
 # The first turn of annealing. Each later one is twice as long.
 _FIRST_WORK = 100_000
@@ -44,35 +46,38 @@ def solve_capacitated(
     rng: np.random.Generator,
     progress: Progress,
     start: Solution | None = None,
+    excluded: Ints = NONE,
 ) -> Solution:
     """The arguments have been checked. With opening costs, k is only the most that may open."""
     load_kernels()
     clients = np.flatnonzero((instance.weights > 0) | (demands > 0))  # the rest need no route
     opening = np.zeros(instance.n_facilities) if opening_costs is None else opening_costs
-    problem, offset = presolve(instance, clients, k, kept, opening, capacities, demands)
+    capacities = capacities.copy()
+    capacities[excluded] = 0.0
+    problem, offset = presolve(instance, clients, k, kept, excluded, opening, capacities, demands)
     whole = instance.has_whole_costs and not (opening % 1).any()
     incumbent = Incumbent(problem, clock, whole=whole, offset=offset)
 
     stated = totals(k, kept, capacities, demands)
-    routes = " by the routes that exist" if instance.has_missing_routes else ""
+    routes = f" by the routes{length_limit(instance)} that exist" if instance.has_missing_routes else ""
     with reporting(clock, incumbent.reported, progress), suppress(OutOfTime):
         if start is not None:
             incumbent.offer(start.assignment[clients])
         _search(incumbent, rng)
         if incumbent.cost == np.inf:
-            raise InputError(
+            raise Infeasible(
                 f"{stated}, but whole clients cannot be fitted into them{routes}. Serving all is proven "
                 "impossible: open more sites, raise the capacities, or split the largest clients."
             )
     if incumbent.cost == np.inf:
-        raise InputError(
+        raise NotFoundInTime(
             f"{stated}, but the time limit passed before a way was found to fit whole clients into them{routes}. "
             "It is not proven impossible. Allow more time, open more sites, or raise the capacities."
         )
 
     sites = problem.sites_of(incumbent.solution)
     if opening_costs is None:
-        unused = np.setdiff1d(np.arange(instance.n_facilities), sites)
+        unused = np.setdiff1d(np.arange(instance.n_facilities), np.append(sites, excluded))
         sites = np.union1d(sites, unused[: k - len(sites)])
     nearest = instance.assign(sites, clock.untimed_pool)[0]
     assignment = nearest.copy()
@@ -148,7 +153,7 @@ def load_kernels() -> None:
     """Run every kernel once, so that after a first call, however small, a short time limit holds."""
     ones = np.ones(2)
     both = np.arange(2)
-    problem, _ = presolve(Instance(1 - np.eye(2)), both, 1, both[:0], ones, 2 * ones, ones)
+    problem, _ = presolve(Instance(1 - np.eye(2)), both, 1, NONE, NONE, ones, 2 * ones, ones)
     incumbent = Incumbent(problem, Clock(), whole=False)
     annealer = Annealer(incumbent, np.random.default_rng(0))
     annealer.start(both[:1])

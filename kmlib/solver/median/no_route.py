@@ -60,7 +60,7 @@ class FarTrips:
     def at_penalty(self, penalty: float) -> Problem:
         """A client that is far from every site keeps its own distances, since their least is taken off."""
         presolve = self.presolve
-        limit = np.where(presolve.floor > self.near, presolve.distances.largest, penalty)
+        limit = np.where(presolve.floor > self.near, presolve.largest, penalty)
         return presolve.problem(self.k, limit)
 
     def bill(self, facilities: Ints, pool: ThreadPool) -> Bill:
@@ -73,8 +73,24 @@ class FarTrips:
         rest = near_trips.sum() + presolve.opening[facilities].sum()
         return Bill(self.weights[goes_far].sum(), far_trips.sum(), rest)
 
-    def impossible(self) -> InputError:
-        return errors.no_choice_reaches_all(self.k, some_kept=len(self.presolve.kept) > 0)
+    def impossible(self, left_out: Ints | None = None) -> InputError:
+        presolve = self.presolve
+        some_kept = len(presolve.kept) > 0
+        return errors.no_choice_reaches_all(presolve.instance, self.k, some_kept=some_kept, left_out=left_out)
+
+    def failure(self, covering: Incumbent[Problem]) -> InputError:
+        """Why the best cover leaves clients out. Only now is it worth a pass to see if any site reaches them."""
+        presolve = self.presolve
+        pool = covering.clock.untimed_pool
+        missed = np.flatnonzero(self.covering.paid(covering.solution, pool))
+        left_out = presolve.clients[missed]
+        usable = np.flatnonzero(presolve.usable)
+        cut_off = left_out[self.covering.nearest(usable, pool, missed).first == np.inf]
+        if len(cut_off):
+            return errors.no_route_from(presolve.instance, cut_off, some_excluded=len(presolve.excluded) > 0)
+        if covering.safe_bound > 0:
+            return self.impossible(left_out)
+        return errors.none_found_in_time(presolve.instance, self.k, left_out)
 
 
 class _Enough(Exception):
@@ -126,13 +142,13 @@ class PenaltySearch:
         share = 1.0 if all_must_be_near else COVERING_TIME
         with self.clock.calling(stop_if_impossible), self.clock.stage(share), suppress(_Enough):
             search(Root(covering, self.rng))
-        if all_must_be_near and covering.safe_bound > 0:
-            raise trips.impossible()
         if all_must_be_near and covering.cost > 0:
-            raise errors.none_found_in_time(trips.k, left_out=covering.cost)
+            raise trips.failure(covering)
         self._consider(covering.solution)
         if start is not None and trips.presolve.has_opening_costs:
-            self._consider(start[trips.covering.usable[start]])
+            allowed = start[trips.covering.usable[start]]
+            if len(allowed) + len(trips.presolve.kept) >= trips.presolve.fewest:
+                self._consider(allowed)
         return covering
 
     def _search(self, problem: Problem, beyond: float, *, may_be_too_low: bool) -> Bill:

@@ -7,12 +7,14 @@ import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints
 from kmlib.distances.base import ClientCosts, Distances, Nearest
+from kmlib.distances.far import Far
 from kmlib.instance import Instance
 from kmlib.runtime.threads import ThreadPool
 from kmlib.solver.clock import Clock
 from kmlib.solver.incumbent import Incumbent
 
 NONE = np.empty(0, np.int64)
+MODERATE_PENALTY = 32  # times the largest real distance: up to here, one search suits both scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +80,25 @@ class Presolve:
 
     Clients and facilities are put in the order that suits their distances. What a client pays in any case, its
     `floor`, is taken off, so that one remote client cannot drown the rest in rounding. Sites that are `kept` open
-    become a limit on each client's distance. `offset` is the cost that these two remove.
+    become a limit on each client's distance, and so does a `penalty`, which is as good as an open site at that
+    distance from everyone. `offset` is the cost that these remove. With opening costs, at least `fewest` sites open.
     """
 
     def __init__(
-        self, instance: Instance, kept: Ints, opening_costs: Floats | None, pool: ThreadPool
+        self,
+        instance: Instance,
+        kept: Ints,
+        opening_costs: Floats | None,
+        pool: ThreadPool,
+        excluded: Ints = NONE,
+        penalty: float = np.inf,
+        fewest: int = 1,
     ) -> None:
         self.instance = instance
         self.kept = kept
+        self.excluded = excluded
+        self.penalty = penalty
+        self.fewest = fewest
         self.opening_costs = opening_costs
         self.has_opening_costs = opening_costs is not None
 
@@ -96,38 +109,54 @@ class Presolve:
         self.weights = instance.weights[self.clients]
         self.opening = np.zeros(m) if opening_costs is None else opening_costs[self.facilities]
         self.whole = instance.has_whole_costs and not (self.has_opening_costs and (self.opening % 1).any())
+        self.whole &= bool(penalty == np.floor(penalty))
+        self.largest = self.distances.largest  # of the trips that are paid for
+        if self.distances.missing_routes and penalty < np.inf:
+            self.largest = penalty
 
         self.usable = np.ones(m, np.bool_)
         self.stand_in = np.arange(m)
-        self.to_kept = np.full(n, np.inf)
+        self.to_kept = np.full(n, penalty)
         if len(kept):
             open_already = self.to_problem(kept)
             self.usable[open_already] = False
-            self.to_kept = self.distances.nearest(open_already, pool).first
-        self.floor = np.where(self.weights > 0, self.distances.floor, 0.0)
+            self.to_kept = np.minimum(self.distances.nearest(open_already, pool).first, penalty)
+        self.floor = np.where(self.weights > 0, np.minimum(self.distances.floor, penalty), 0.0)
         self.offset = float((self.weights * self.floor).sum() + self.opening[~self.usable].sum())
+        self.is_excluded = np.isin(self.facilities, excluded)
+        self.usable &= ~self.is_excluded
 
     def drop_twins(self, pool: ThreadPool) -> None:
         """Of facilities that are the same to every client keep the cheapest: the rest only multiply the branches."""
+        if self.fewest > max(len(self.kept), 1):  # the twin of a kept site may be the cheapest one more
+            return
         label = self.distances.twins(pool)
         if label is None:
             return
-        order = np.lexsort((self.opening, self.usable, label))
+        order = np.lexsort((self.opening, self.usable, self.is_excluded, label))
         first_of_its_label = label[order].searchsorted(label[order])
         self.stand_in[order] = order[first_of_its_label]
         self.usable &= self.stand_in == np.arange(len(order))
 
     def problem(self, k: int, limit: Floats | float | None = None) -> Problem:
         """For k facilities, the kept ones included. No client pays for more than the distance `limit`."""
-        limits = np.minimum(self.to_kept, self.distances.largest if limit is None else limit)
+        limits = np.minimum(self.to_kept, self.largest if limit is None else limit)
         client_costs = ClientCosts(self.weights, self.floor, np.maximum(limits, self.floor))
         most = min(k - len(self.kept), int(self.usable.sum()))
         fewest = most
         if self.has_opening_costs:
-            fewest = 0 if len(self.kept) else 1
+            fewest = max(self.fewest - len(self.kept), 0)
         return Problem(
             self.distances, client_costs, fewest, most, self.opening, self.usable, self.stand_in, self.whole
         )
+
+    def far(self) -> Far:
+        """The largest real distance and the least of those that dwarf it, which a high penalty may be."""
+        far = self.distances.far()
+        if far is None:
+            return None
+        near, least = far
+        return None if self.penalty <= MODERATE_PENALTY * near else (near, min(least, self.penalty))
 
     def covering(self, k: int, near: float, weights: Floats) -> Problem:
         """Maximum coverage: a client pays its weight if it must travel further than `near`, and else nothing.
@@ -157,5 +186,7 @@ class Presolve:
         is_open[self.kept] = True
         missing = k - len(opened) - len(self.kept)
         if missing and not self.has_opening_costs:
-            is_open[np.flatnonzero(~is_open)[:missing]] = True
+            is_spare = ~is_open
+            is_spare[self.excluded] = False
+            is_open[np.flatnonzero(is_spare)[:missing]] = True
         return np.flatnonzero(is_open)

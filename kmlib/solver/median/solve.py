@@ -28,7 +28,7 @@ def solve_median(
 ) -> Solution:
     """The search begins with the facilities of `start`, and draws any that it lacks."""
     first = None if start is None else presolve.to_problem(start.facilities)
-    far = presolve.distances.far()
+    far = presolve.far()
     best: Incumbent[Problem] | PenaltySearch
     if far is None:
         best = presolve.problem(k).new_incumbent(clock)
@@ -58,6 +58,7 @@ def solve_median(
         lower_bound=np.inf if best.proven else cost_and_bound()[1],
         timed_out=not best.proven,
         opening_costs=presolve.opening_costs,
+        penalty=presolve.penalty,
         pool=clock.untimed_pool,
     )
 

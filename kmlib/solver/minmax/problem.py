@@ -26,6 +26,7 @@ class Problem:
         weights = instance.weights[clients]
         distances = distances_of(instance, clients, "groups")
         n, m = distances.shape
+        self.instance = instance
         _, self.group, sizes = np.unique(group[clients], return_inverse=True, return_counts=True)
         self.start = np.append(0, sizes.cumsum())
         self.n_groups = len(sizes)

@@ -108,8 +108,8 @@ def _reach_everyone(incumbent: Incumbent[Problem], sites: Ints, rng: np.random.G
         return
     k = problem.k + problem.n_kept
     if possible is None:
-        raise none_found_in_time(k)
-    raise no_choice_reaches_all(k, some_kept=problem.n_kept > 0)
+        raise none_found_in_time(problem.instance, k)
+    raise no_choice_reaches_all(problem.instance, k, some_kept=problem.n_kept > 0)
 
 
 def _k_center(incumbent: Incumbent[Problem], rng: np.random.Generator) -> None:
