@@ -18,12 +18,15 @@ from kmlib.runtime.threads import OutOfTime, ThreadPool
 from kmlib.solver import errors
 from kmlib.solver.clock import Clock
 from kmlib.solver.incumbent import Incumbent
-from kmlib.solver.median.construction import first_solution
+from kmlib.solver.median.construction import first_solution, is_large
+from kmlib.solver.median.multilevel import begin
 from kmlib.solver.median.presolve import NONE, Presolve, Problem
 from kmlib.solver.median.root import Root
 from kmlib.solver.median.search import search
 
 PENALTY_GROWTH = 4
+LARGE_GROWTH = 64  # on a large map, where one stray client weighs little beside a whole cluster
+LARGE_PASSES = 3  # of the root, that even too low a penalty gets there, for its bound and as a start
 COVERING_TIME = 0.5  # of the time left, where far trips are allowed and so any solution will do
 
 
@@ -97,6 +100,10 @@ class _Enough(Exception):
     """Ends a search whose result is no longer needed."""
 
 
+def _is_large_map(incumbent: Incumbent[Problem]) -> bool:
+    return incumbent.problem.distances.by_place and is_large(incumbent)
+
+
 class PenaltySearch:
     """The exact penalty method above. Each of its searches has an incumbent; it keeps the best by true cost."""
 
@@ -110,19 +117,21 @@ class PenaltySearch:
         self.proven = False
         self._bill = Bill(np.inf, np.inf, 0.0)
         self._least_sent = np.inf
+        self._latest: Ints = NONE  # the best at the last penalty
 
     def run(self, start: Ints | None) -> None:
         """Returns with a proof, or raises `OutOfTime`."""
         trips = self.trips
         covering = self._fewest_far_trips(start)
         penalty = trips.first_penalty()
+        growth = LARGE_GROWTH if _is_large_map(covering) else PENALTY_GROWTH
         while True:
             beyond = (trips.far - penalty) * covering.safe_bound if covering.safe_bound else 0.0
             try:
                 bill = self._search(trips.at_penalty(penalty), beyond, may_be_too_low=penalty < trips.far)
                 break
             except _Enough:
-                penalty = min(PENALTY_GROWTH * penalty, trips.far)
+                penalty = min(growth * penalty, trips.far)
         all_alike = bill.sent_far == 0 or bill.far_trips <= trips.far * bill.sent_far * (1 + 1e-14)
         if not (all_alike and (covering.proven or penalty == trips.far)):
             self._search(trips.presolve.problem(trips.k), 0.0, may_be_too_low=False)
@@ -157,6 +166,9 @@ class PenaltySearch:
         Every solution costs at least `beyond` more than it does in this problem.
         """
         incumbent = problem.new_incumbent(self.clock)
+        incumbent.offer(self.solution)
+        root = Root(incumbent, self.rng)
+        large = _is_large_map(incumbent)
         billed = None
         bill = self._bill
 
@@ -165,14 +177,21 @@ class PenaltySearch:
             self.safe_bound = max(self.safe_bound, incumbent.safe_bound + beyond)
             if incumbent.solution is not billed:
                 billed = incumbent.solution
+                self._latest = billed
                 bill = self._consider(billed)
-                if may_be_too_low and bill.sent_far > self._least_sent * (1 + 1e-12):
-                    raise _Enough
+            sends_too_many = bill.sent_far > self._least_sent * (1 + 1e-12)
+            has_had_its_turn = not large or incumbent.proven or root.passes > LARGE_PASSES
+            if may_be_too_low and sends_too_many and has_had_its_turn:
+                raise _Enough
 
-        incumbent.offer(self.solution)
+        is_first = not len(self._latest)
+        if large and not is_first:
+            incumbent.offer(self._latest)
         try:
             with self.clock.calling(take_stock):
-                search(Root(incumbent, self.rng))
+                if large and is_first:
+                    begin(root)
+                search(root)
         except OutOfTime:
             with suppress(_Enough):
                 take_stock()
