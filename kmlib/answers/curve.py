@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from kmlib.answers import summary
+from kmlib.answers import comparison, summary
 from kmlib.instance import Instance
 from kmlib.solution import Solution
 
@@ -14,10 +14,15 @@ if TYPE_CHECKING:
 _MOST_NAMES = 4  # in a line of text
 
 
-def curve_rows(instance: Instance, ks: Sequence[int], solutions: Sequence[Solution]) -> list[summary.Row]:
+def curve_rows(
+    instance: Instance, ks: Sequence[int], solutions: Sequence[Solution], within: Sequence[float] = ()
+) -> list[summary.Row]:
     """A row for each k, rising. `saving` is the fall in cost since the row before, for each added site."""
     rows: list[summary.Row] = []
+    some_unserved = any((solution.assignment < 0).any() for solution in solutions)
     for k, solution in zip(ks, solutions, strict=True):
+        unserved = {"unserved": int((solution.assignment < 0).sum())} if some_unserved else {}
+        shares = zip(within, comparison.shares_within(instance, solution, within), strict=True)
         rows.append(
             {
                 "k": k,
@@ -27,44 +32,65 @@ def curve_rows(instance: Instance, ks: Sequence[int], solutions: Sequence[Soluti
                 "optimal": bool(solution.optimal),
                 "saving": (rows[-1]["cost"] - solution.cost) / (k - rows[-1]["k"]) if rows else None,
                 "mean_distance": summary.mean_distance(instance, solution),
+                **unserved,
+                **{f"within {radius:.15g}": share for radius, share in shares},
                 "sites": "; ".join(summary.names_of(instance, solution.facilities)),
             }
         )
     return rows
 
 
-def as_text(instance: Instance, ks: Sequence[int], solutions: Sequence[Solution], algorithm: str) -> str:
-    rows = curve_rows(instance, ks, solutions)
-    table = [["k", "cost", "gap", "each added site saves", "mean distance", "sites"]]
+def as_text(
+    instance: Instance,
+    ks: Sequence[int],
+    solutions: Sequence[Solution],
+    algorithm: str,
+    within: Sequence[float] = (),
+) -> str:
+    rows = curve_rows(instance, ks, solutions, within)
+    extras = [name for name in rows[0] if name.startswith(("unserved", "within"))]
+    table = [["k", "cost", "gap", "each added site saves", "mean distance", *extras, "sites"]]
     for at, (row, solution) in enumerate(zip(rows, solutions, strict=True)):
-        gap = (
-            "optimal" if row["optimal"] else "unknown" if row["gap"] is None else summary.percent(row["gap"])
-        )
+        gap = "unknown" if row["gap"] is None else summary.percent(row["gap"])
         saving = "" if at == 0 else summary.amount(row["saving"])
         if at and rows[at - 1]["cost"] > 0:
             saving += f" ({row['saving'] / rows[at - 1]['cost']:.1%})".rjust(8)
-        names = [" ".join(name.split()) for name in summary.names_of(instance, solution.facilities)]
-        sites = ", ".join(names[:_MOST_NAMES]) + f" and {len(names) - _MOST_NAMES:,} more" * (
-            len(names) > _MOST_NAMES
+        table.append(
+            [
+                str(row["k"]),
+                summary.amount(row["cost"]),
+                "optimal" if row["optimal"] else gap,
+                saving,
+                summary.amount(row["mean_distance"]) + summary.unit(instance),
+                *(
+                    f"{row[name]:,}" if name == "unserved" else summary.share_text(row[name])
+                    for name in extras
+                ),
+                summary.few(summary.names_of(instance, solution.facilities), _MOST_NAMES),
+            ]
         )
-        mean = summary.amount(row["mean_distance"]) + summary.unit(instance)
-        table.append([str(row["k"]), summary.amount(row["cost"]), gap, saving, mean, sites])
     limit = "at most k" if instance.opening_costs is not None else "k"
     heading = f"{algorithm} chose {limit} of {instance.n_facilities:,} sites"
     heading += ":" if instance.facility_names else " (by index, counting from 0):"
     stopped = sum(solution.timed_out for solution in solutions)
     time = f"Time: {sum(solution.seconds for solution in solutions):.2f} s"
     time += f"; the time limit stopped {stopped:,} of the {len(ks):,}" if stopped else ""
-    return "\n".join([heading, *summary.lined_up(table, left=[5]), "", time])
+    return "\n".join([heading, *summary.lined_up(table, left=[len(table[0]) - 1]), "", time])
 
 
 def as_record(
-    instance: Instance, ks: Sequence[int], solutions: Sequence[Solution], algorithm: str
+    instance: Instance,
+    ks: Sequence[int],
+    solutions: Sequence[Solution],
+    algorithm: str,
+    within: Sequence[float] = (),
 ) -> summary.Row:
     """Under `curve`, the record of each k."""
     curve = []
     for row, solution in zip(curve_rows(instance, ks, solutions), solutions, strict=True):
         record = summary.as_record(instance, solution, algorithm)
+        if within:
+            record |= comparison.as_record(instance, solution, None, within)
         del record["algorithm"], record["description"]
         curve.append({"k": row["k"], **record, "saving": row["saving"]})
     return {"curve": curve, "algorithm": algorithm, "description": instance.description}

@@ -14,7 +14,7 @@ from kmlib.checks import Floats, InputError
 from kmlib.distances.metrics import GREAT_CIRCLE
 from kmlib.instance import Instance
 from kmlib.report.spreadsheet import inert
-from kmlib.solution import Solution
+from kmlib.solution import UNSERVED, Solution
 
 _DEGREES = "OGC:CRS84"
 _JOIN = "write a .csv file, and join it to your own layer by name"
@@ -70,11 +70,11 @@ def rows_csv(rows: Sequence[summary.Row]) -> bytes:
 
 
 def assignment_csv(instance: Instance, solution: Solution) -> bytes:
-    """A row for each client, in the file's order."""
-    sites = [inert(name) for name in summary.names_of(instance, solution.facilities)]
+    """A row for each client, in the file's order. One that is unserved has no site and no distance."""
+    sites = [*map(inert, summary.names_of(instance, solution.facilities)), ""]
     extras = _extras(instance, inert)
     rows = (
-        (inert(client), sites[place], distance, weight, site, *more)
+        (inert(client), sites[place], "" if site == UNSERVED else distance, weight, site, *more)
         for client, place, distance, weight, site, *more in _clients(instance, solution, extras)
     )
     return _csv(["client", "site", "distance", "weight", "site_index", *extras], rows)
@@ -83,7 +83,8 @@ def assignment_csv(instance: Instance, solution: Solution) -> bytes:
 def assignment_geojson(instance: Instance, solution: Solution) -> bytes:
     """A point for each client, with the CSV's columns and the position of its site."""
     chosen = _chosen_places(instance, solution).tolist()
-    sites = [json.dumps(name) for name in summary.names_of(instance, solution.facilities)]
+    chosen.append(["null", "null"])  # for the unserved
+    sites = [*map(json.dumps, summary.names_of(instance, solution.facilities)), "null"]
     ends = [f'"site_lon":{longitude},"site_lat":{latitude}' for longitude, latitude in chosen]
     extras = _extras(instance, json.dumps)
     tail = "".join(f',"{name}":%s' for name in extras)

@@ -26,14 +26,15 @@ from kmlib.solution import Solution
 _COLOURS = to_rgba_array(
     ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933"]
 )
+_UNSERVED = "#B2001D"
 _MOST_LABELS = 30
 _MOST_MARKS = 5000  # more points than this are drawn as a cloud: pixels, without sizes or spokes
 _MANY_SITES = 500  # these get a larger sheet
 _NEIGHBOURS = 24  # the sites that one site's colour should differ from
 
 
-def solution_figure(instance: Instance, solution: Solution) -> Figure:
-    """Built without pyplot, so that it needs no display."""
+def solution_figure(instance: Instance, solution: Solution, baseline: Solution | None = None) -> Figure:
+    """Built without pyplot, so that it needs no display. A map rings the sites of the baseline."""
     mapped = instance.client_points is not None and instance.facility_points is not None
     k = len(solution.facilities)
     size = np.array([style.WIDTH, 6.4 if mapped else 1.8 + 0.3 * min(k, _MOST_LABELS)])
@@ -43,12 +44,15 @@ def solution_figure(instance: Instance, solution: Solution) -> Figure:
     ax.set_title(_title(instance, solution), loc="left", parse_math=False)
     with warnings.catch_warnings():
         allow_missing_glyphs()
-        (_draw_map if mapped else _draw_distances)(ax, instance, solution)
+        if mapped:
+            _draw_map(ax, instance, solution, baseline)
+        else:
+            _draw_distances(ax, instance, solution)
     return figure
 
 
-def as_image(instance: Instance, solution: Solution, format: str) -> bytes:
-    return saved(solution_figure(instance, solution), format)
+def as_image(instance: Instance, solution: Solution, format: str, baseline: Solution | None = None) -> bytes:
+    return saved(solution_figure(instance, solution, baseline), format)
 
 
 def saved(figure: Figure, format: str) -> bytes:
@@ -71,20 +75,30 @@ def _title(instance: Instance, solution: Solution) -> str:
     title = f"{len(solution.facilities):,} of {instance.n_facilities:,} sites: mean distance {mean}"
     if costs := solution.details.get("group_costs"):
         title += f"\nThe worst-off group, {_plain(str(max(costs, key=costs.get)))}, pays {summary.short(solution.cost)}"
-    elif "opening_cost" in solution.details:
-        opening = summary.short(solution.details["opening_cost"])
-        title += f"\nCost {summary.short(solution.cost)}, of which {opening} for opening"
+    elif "connection_cost" in solution.details:
+        unserved = summary.clients(int((solution.assignment < 0).sum()))
+        uses = {"opening_cost": "opening", "penalty_cost": f"{unserved} unserved"}
+        parts = [
+            f"{summary.short(solution.details[part])} for {use}"
+            for part, use in uses.items()
+            if part in solution.details
+        ]
+        title += f"\nCost {summary.short(solution.cost)}, of which {' and '.join(parts)}"
     return title + (", proven optimal" if solution.optimal else proof)
 
 
-def _draw_map(ax: Axes, instance: Instance, solution: Solution) -> None:
+def _draw_map(ax: Axes, instance: Instance, solution: Solution, baseline: Solution | None) -> None:
     clients, sites = _flatten(ax, instance)
-    chosen, place = sites[solution.facilities], summary.served_by(solution)
+    chosen = sites[solution.facilities]
+    served = solution.assignment >= 0
+    place = summary.served_by(solution)[served]
     colour = _distinct_neighbours(chosen)[place]
     if len(clients) <= _MOST_MARKS:
-        _draw_spokes(ax, clients, chosen[place], _COLOURS[colour], in_degrees(instance))
-    sized = _draw_clients(ax, instance, clients, colour)
+        _draw_spokes(ax, clients[served], chosen[place], _COLOURS[colour], in_degrees(instance))
+    sized = _draw_clients(ax, instance.weights[served], clients[served], colour)
     keys = [_key("o", "client, sized by weight" if sized else "client, coloured by site", style.GREY)]
+    if not served.all():
+        keys.append(_draw_unserved(ax, clients[~served]))
     if len(chosen) < len(sites) <= _MOST_MARKS and not np.array_equal(clients, sites):
         closed = np.delete(sites, solution.facilities, axis=0)
         size = np.clip(6000 / len(sites), 3, 26)
@@ -100,17 +114,41 @@ def _draw_map(ax: Axes, instance: Instance, solution: Solution) -> None:
         )
         keys.append(_key("s", "site not chosen", "white"))
     keys.append(_draw_chosen(ax, instance, solution, chosen))
-    ax.figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    if baseline is not None:
+        keys.append(_draw_baseline(ax, sites[baseline.facilities]))
+    ax.figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 3), frameon=False)
     if len(chosen) <= _MOST_LABELS:
         marks = np.vstack([clients, sites if len(sites) <= _MOST_MARKS else chosen])
         label_sites(ax, _labels(instance, solution), chosen, marks)
 
 
-def _draw_clients(ax: Axes, instance: Instance, points: Floats, colour: Ints) -> bool:
+def _draw_unserved(ax: Axes, points: Floats) -> Line2D:
+    size = np.clip(60 / math.sqrt(len(points)), 1.5, 7)
+    look: dict[str, Any] = {
+        "ms": size,
+        "mew": size / 4,
+        "zorder": 2.7,
+        "rasterized": len(points) > _MOST_MARKS,
+    }
+    ax.plot(*points.T, "x", color=_UNSERVED, **look)
+    return Line2D([], [], ls="", marker="x", mew=1.6, color=_UNSERVED, label="client unserved")
+
+
+def _draw_baseline(ax: Axes, sites: Floats) -> Line2D:
+    size = np.clip(90 / math.sqrt(len(sites)), 4, 15)
+    look: dict[str, Any] = {"ls": "", "marker": "o", "mfc": "none", "mec": style.INK, "mew": 1.1}
+    ax.plot(*sites.T, ms=size, zorder=2.8, **look)
+    return Line2D([], [], ms=11, label="site of the baseline", **look)
+
+
+def _draw_clients(ax: Axes, weights: Floats, points: Floats, colour: Ints) -> bool:
     """Says whether the marks' sizes show the weights."""
-    n, mean = len(points), instance.weights.mean()
+    n = len(points)
+    if n == 0:
+        return False
+    mean = weights.mean()
     if n <= _MOST_MARKS:
-        areas = np.clip(instance.weights / mean, 0.15, 12) if mean > 0 else 1
+        areas = np.clip(weights / mean, 0.15, 12) if mean > 0 else 1
         ax.scatter(
             points[:, 0],
             points[:, 1],
@@ -120,7 +158,7 @@ def _draw_clients(ax: Axes, instance: Instance, points: Floats, colour: Ints) ->
             alpha=0.85,
             zorder=2,
         )
-        return bool(np.ptp(instance.weights) > 0)
+        return bool(np.ptp(weights) > 0)
     # Equal marks are stamped, which is many times faster than `scatter`. Where they pile up, they darken.
     look: dict[str, Any] = {"ms": np.clip(300 / math.sqrt(n), 1, 2.5), "alpha": np.clip(3e5 / n, 0.3, 0.7)}
     for index, own in enumerate(_COLOURS):
@@ -235,10 +273,12 @@ def _distinct_neighbours(sites: Floats) -> Ints:
 
 
 def _draw_distances(ax: Axes, instance: Instance, solution: Solution) -> None:
-    k, row = len(solution.facilities), summary.served_by(solution)
+    k = len(solution.facilities)
+    served = solution.assignment >= 0
+    row = summary.served_by(solution)[served]
     spread = (np.arange(len(row)) * 0.618 % 1 - 0.5) * 0.5  # so that equal distances do not hide each other
-    points = np.column_stack([summary.travelled(instance, solution), row + spread])
-    _draw_clients(ax, instance, points, row % len(_COLOURS))
+    points = np.column_stack([summary.travelled(instance, solution)[served], row + spread])
+    _draw_clients(ax, instance.weights[served], points, row % len(_COLOURS))
     if k <= _MOST_LABELS:
         ax.set_yticks(range(k), _labels(instance, solution), parse_math=False)
     loaded = k <= _MOST_LABELS and summary.load_matters(instance)

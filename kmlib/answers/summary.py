@@ -3,6 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from kmlib.checks import Floats, Ints
 from kmlib.distances.metrics import GREAT_CIRCLE
 from kmlib.instance import Instance
 from kmlib.labelled import find_names
-from kmlib.solution import Solution
+from kmlib.solution import UNSERVED, Solution
 
 Row = dict[str, Any]
 
 _MOST_GROUPS = 20  # lines of text; with one client in each group there may be thousands
+_MOST_UNSERVED = 20  # that the text names
 
 
 def site_names(instance: Instance) -> Sequence[str]:
@@ -43,19 +45,44 @@ def find_sites(instance: Instance, wanted: Iterable[Any]) -> list[int]:
 
 
 def travelled(instance: Instance, solution: Solution) -> Floats:
-    """Each client's distance to its site."""
+    """Each client's distance to its site. It is infinite for the unserved."""
     return instance.distances_to(solution.assignment)
 
 
 def served_by(solution: Solution) -> Ints:
-    """Each client's site, as a place among the chosen ones."""
-    return np.searchsorted(solution.facilities, solution.assignment)
+    """Each client's site, as a place among the chosen ones. The unserved have the place after the last."""
+    places = np.searchsorted(solution.facilities, solution.assignment)
+    return np.where(solution.assignment == UNSERVED, len(solution.facilities), places)
+
+
+def unserved_names(instance: Instance, solution: Solution) -> list[str]:
+    names = instance.client_names
+    unserved = np.flatnonzero(solution.assignment == UNSERVED).tolist()
+    return [names[j] if names else str(j) for j in unserved]
+
+
+def without_missing_routes(instance: Instance, solution: Solution, missing: float | None) -> Solution:
+    """The same cost, but a client that travels the distance given to absent pairs is unserved.
+
+    That holds only if no distance is longer. Otherwise `missing` is an estimate of a real trip, or 0 for a diagonal.
+    """
+    if missing is None or not 0 < missing == instance.source.largest:
+        return solution
+    stranded = travelled(instance, solution) == missing
+    if not stranded.any():
+        return solution
+    marked = replace(solution, assignment=np.where(stranded, UNSERVED, solution.assignment))
+    if "group_costs" in solution.details:
+        return marked
+    penalties = solution.details.get("penalty_cost", 0.0) + missing * float(instance.weights[stranded].sum())
+    parts = {"connection_cost": float(_paid(instance, marked).sum()), "penalty_cost": penalties}
+    return replace(marked, details={**solution.details, **parts})
 
 
 def mean_distance(instance: Instance, solution: Solution) -> float:
-    """The distance travelled for each unit of weight. It leaves out opening costs, and counts every group."""
-    total = float(instance.weights.sum())
-    return float(_paid(instance, travelled(instance, solution)).sum()) / total if total > 0 else 0.0
+    """The distance travelled for each unit of weight that is served, in whatever group."""
+    total = float(instance.weights[solution.assignment != UNSERVED].sum())
+    return float(_paid(instance, solution).sum()) / total if total > 0 else 0.0
 
 
 def unit(instance: Instance) -> str:
@@ -66,7 +93,7 @@ def unit(instance: Instance) -> str:
 def loads(instance: Instance, solution: Solution) -> Floats:
     """The demand that each chosen site meets. Demands are the weights, unless the instance has its own."""
     demands = instance.weights if instance.demands is None else instance.demands
-    return np.bincount(served_by(solution), demands, len(solution.facilities)).astype(np.float64)
+    return _by_site(solution, demands).astype(np.float64)
 
 
 def load_matters(instance: Instance) -> bool:
@@ -77,14 +104,14 @@ def load_matters(instance: Instance) -> bool:
 
 def site_rows(instance: Instance, solution: Solution) -> list[Row]:
     """For each chosen site, its name and whom it serves; and its load, capacity and price, where those apply."""
-    distances, place, k = travelled(instance, solution), served_by(solution), len(solution.facilities)
-    weight, farthest = np.bincount(place, instance.weights, k), np.zeros(k)
-    np.maximum.at(farthest, place, distances)
+    weight = _by_site(solution, instance.weights)
+    farthest = np.zeros(len(solution.facilities) + 1)
+    np.maximum.at(farthest, served_by(solution), travelled(instance, solution))
     columns = {
-        "clients": np.bincount(place, minlength=k),
+        "clients": _by_site(solution, None),
         "weight": weight,
-        "mean distance": np.bincount(place, _paid(instance, distances), k) / np.where(weight > 0, weight, 1),
-        "farthest": farthest,
+        "mean distance": _by_site(solution, _paid(instance, solution)) / np.where(weight > 0, weight, 1),
+        "farthest": farthest[:-1],
     }
     if load_matters(instance):
         columns["load"] = loads(instance, solution)
@@ -112,6 +139,27 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
+def share_text(share: float) -> str:
+    """To a tenth of a percent, except that nearly none and nearly all do not read as none and all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{100 * share:.1f}".removesuffix(".0") + "%"
+
+
+def clients(count: int) -> str:
+    return f"{count:,} client{'' if count == 1 else 's'}"
+
+
+def few(names: Sequence[str], most: int, empty: str = "none") -> str:
+    """The first few on one line, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(" ".join(name.split()) for name in names[:most]) + more if names else empty
+
+
+def fact_lines(facts: dict[str, str]) -> list[str]:
+    return [f"{label + ':':<15}{fact}" for label, fact in facts.items()]
+
+
 def lined_up(table: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> list[str]:
     """Indented lines, with each column to the right but those in `left`."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -124,9 +172,8 @@ def as_text(instance: Instance, solution: Solution, algorithm: str, kept: Sequen
     heading = f"{algorithm} chose {len(solution.facilities):,} of {instance.n_facilities:,} sites"
     heading += ":" if instance.facility_names else " (by index, counting from 0):"
     facts = _facts(instance, solution, algorithm, bool(len(kept)))
-    figures = [f"{label + ':':<15}{fact}" for label, fact in facts.items()]
-    sites, groups = _site_lines(instance, solution, kept), _group_lines(instance, solution)
-    return "\n".join([heading, *sites, "", *groups, *figures])
+    sites = _site_lines(instance, solution, kept)
+    return "\n".join([heading, *sites, "", *_group_lines(instance, solution), *fact_lines(facts)])
 
 
 def as_record(instance: Instance, solution: Solution, algorithm: str) -> Row:
@@ -143,18 +190,26 @@ def as_record(instance: Instance, solution: Solution, algorithm: str) -> Row:
         "algorithm": algorithm,
         "description": instance.description,
         "loads": loads(instance, solution).tolist(),
+        "unserved": unserved_names(instance, solution),
     }
-    if "opening_cost" in solution.details:
-        record["opening_cost"] = float(solution.details["opening_cost"])
+    for part in ("opening_cost", "penalty_cost"):
+        if part in solution.details:
+            record[part] = float(solution.details[part])
     if "group_costs" in solution.details:
         costs = solution.details["group_costs"]
         record["group_costs"] = {str(group): float(cost) for group, cost in costs.items()}
     return record
 
 
-def _paid(instance: Instance, distances: Floats) -> Floats:
-    """A client of weight zero pays nothing, even with no route."""
-    return np.where(instance.weights > 0, distances, 0.0) * instance.weights
+def _paid(instance: Instance, solution: Solution) -> Floats:
+    """For travel. A client of weight zero pays nothing, even with no route."""
+    travels = (instance.weights > 0) & (solution.assignment != UNSERVED)
+    return np.where(travels, travelled(instance, solution), 0.0) * instance.weights
+
+
+def _by_site(solution: Solution, amounts: Floats | None) -> Any:
+    """The sum over each chosen site's clients, or without amounts their number."""
+    return np.bincount(served_by(solution), amounts, len(solution.facilities) + 1)[:-1]
 
 
 def _site_lines(instance: Instance, solution: Solution, kept: Sequence[int]) -> list[str]:
@@ -175,14 +230,16 @@ def _group_lines(instance: Instance, solution: Solution) -> list[str]:
     costs = sorted(solution.details.get("group_costs", {}).items(), key=lambda pair: -pair[1])
     if not costs:
         return []
-    members: dict[Any, list[float]] = {group: [] for group, _ in costs[:_MOST_GROUPS]}
-    for group, weight in zip(instance.groups or (), instance.weights.tolist(), strict=False):
+    members: dict[Any, list[int]] = {group: [] for group, _ in costs[:_MOST_GROUPS]}
+    for client, group in enumerate(instance.groups or ()):
         if group in members:
-            members[group].append(weight)
+            members[group].append(client)
+    paid = _paid(instance, solution)
+    weights = np.where(solution.assignment == UNSERVED, 0.0, instance.weights)
     table = [["group", "clients", "mean distance", "cost"]]
-    for (group, weights), (_, cost) in zip(members.items(), costs, strict=False):
-        mean = amount(cost / sum(weights)) if any(weights) else ""
-        table.append([" ".join(str(group).split()), str(len(weights)), mean, amount(cost)])
+    for (group, own), (_, cost) in zip(members.items(), costs, strict=False):
+        mean = amount(paid[own].sum() / weights[own].sum()) if weights[own].any() else ""
+        table.append([" ".join(str(group).split()), str(len(own)), mean, amount(cost)])
     more = [f"  and {len(costs) - _MOST_GROUPS:,} more"] if len(costs) > _MOST_GROUPS else []
     return ["The groups, worst off first:", *lined_up(table), *more, ""]
 
@@ -191,10 +248,18 @@ def _facts(instance: Instance, solution: Solution, algorithm: str, any_kept: boo
     cost = amount(solution.cost)
     if "group_costs" in solution.details:
         cost += " (the worst-off group's)"
-    elif (opening := solution.details.get("opening_cost")) is not None:
-        cost += (
-            f" ({amount(opening)} to open the sites, {amount(max(solution.cost - opening, 0))} to reach them)"
-        )
+    elif "connection_cost" in solution.details:
+        uses = {
+            "opening_cost": "to open the sites",
+            "connection_cost": "to reach them" if "opening_cost" in solution.details else "for travel",
+            "penalty_cost": "for the unserved",
+        }
+        parts = [
+            f"{amount(solution.details[part])} {use}"
+            for part, use in uses.items()
+            if part in solution.details
+        ]
+        cost += f" ({', '.join(parts)})"
     if solution.lower_bound is None:
         bound = f"none: {algorithm} gives no bound"
         gap = "unknown; solve, the default algorithm, certifies one"
@@ -202,9 +267,13 @@ def _facts(instance: Instance, solution: Solution, algorithm: str, any_kept: boo
         bound, gap = amount(solution.lower_bound), f"{percent(solution.gap or 0)} (not proven optimal)"
     if solution.optimal:
         gap = f"0% (proven optimal{' with those sites kept open' if any_kept else ''})"
-    return {
-        "Cost": cost,
-        "Mean distance": amount(mean_distance(instance, solution)) + unit(instance),
+    facts = {"Cost": cost, "Mean distance": amount(mean_distance(instance, solution)) + unit(instance)}
+    unserved = unserved_names(instance, solution)
+    if unserved:
+        facts["Mean distance"] += " (of those served)"
+        weight = amount(instance.weights[solution.assignment == UNSERVED].sum())
+        facts["Unserved"] = f"{clients(len(unserved))}, of weight {weight}: {few(unserved, _MOST_UNSERVED)}"
+    return facts | {
         "Lower bound": bound,
         "Gap": gap,
         "Time": f"{solution.seconds:.2f} s" + (", stopped by the time limit" if solution.timed_out else ""),

@@ -58,13 +58,15 @@ def check_suit(outputs: dict[str, str], instance: "Instance") -> None:
                 raise InputError(f"--{option} {given}: {error}") from None
 
 
-def content(option: str, path: str, instance: "Instance", solution: "Solution") -> bytes:
+def content(
+    option: str, path: str, instance: "Instance", solution: "Solution", baseline: "Solution | None" = None
+) -> bytes:
     from kmlib.answers import files, summary
 
     if option == "map":
         from kmlib.answers.site_map import as_image
 
-        return as_image(instance, solution, _suffix(path)[1:])
+        return as_image(instance, solution, _suffix(path)[1:], baseline)
     if _suffix(path) == ".geojson":
         as_geojson = files.sites_geojson if option == "table" else files.assignment_geojson
         return as_geojson(instance, solution)
@@ -74,7 +76,12 @@ def content(option: str, path: str, instance: "Instance", solution: "Solution") 
 
 
 def curve_content(
-    option: str, path: str, instance: "Instance", ks: Sequence[int], solutions: Sequence["Solution"]
+    option: str,
+    path: str,
+    instance: "Instance",
+    ks: Sequence[int],
+    solutions: Sequence["Solution"],
+    within: Sequence[float] = (),
 ) -> bytes:
     from kmlib.answers import curve, files
 
@@ -82,7 +89,7 @@ def curve_content(
         from kmlib.answers.site_map import saved
 
         return saved(curve.curve_figure(instance, ks, solutions), _suffix(path)[1:])
-    return files.rows_csv(curve.curve_rows(instance, ks, solutions))
+    return files.rows_csv(curve.curve_rows(instance, ks, solutions, within))
 
 
 def write(path: str, content: bytes) -> None:

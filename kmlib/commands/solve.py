@@ -3,6 +3,7 @@
 import argparse
 import inspect
 import json
+import math
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import kmlib
 from kmlib import catalogue
-from kmlib.checks import SHRINK, InputError, check_k, check_time_limit, check_whole, warn
+from kmlib.checks import SHRINK, InputError, check_k, check_real, check_time_limit, check_whole, warn
 from kmlib.commands import outputs
 from kmlib.commands.terminal import is_watched, printable, ticking, warnings_as_lines
 from kmlib.readers.options import NAMES, add_flags
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 ALGORITHMS = {name: entry for name, entry in catalogue.ALGORITHMS.items() if entry.function}
 _TIME_LIMIT = 60.0
+_BASELINE_OPTIONS = ("max_distance", "penalty", "time_limit", "seed", "threads")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +49,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="for solve and local search (default: 60)")
     add("--seed", type=int, default=0, help="for the randomized algorithms (default: 0)")
     add("--threads", type=int, metavar="N", help="for solve (default: one for each core)")
+
+    add = parser.add_argument_group("planning").add_argument
+    sites: dict[str, Any] = {"metavar": "SITE", "nargs": "+", "action": "extend"}
+    add("--baseline", **sites, help="compare with these sites, such as today's; -k defaults to their number")
+    add(
+        "--within",
+        type=_radii,
+        default=[],
+        metavar="D,D",
+        help="show the share of weight within each distance",
+    )
+    add("--max-distance", type=float, metavar="D", help="no client may travel further than this")
+    add(
+        "--penalty",
+        type=float,
+        metavar="D",
+        help="a client may go unserved, and then costs as if this far away",
+    )
+    add("--exclude", **sites, help="sites that may not open")
+    add(
+        "--alternatives",
+        type=int,
+        metavar="N",
+        help="list the N cheapest sets of sites, the best one included",
+    )
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object and nothing else")
@@ -86,6 +113,9 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = [path for name in ("file", "sites", "clients") if (path := getattr(arguments, name, None))]
     outputs.check_paths(files, inputs, is_curve)
     _options(arguments, arguments.algorithm)  # a bad option should not wait for a long file
+    for option in ("baseline", "alternatives"):
+        if is_curve and getattr(arguments, option) is not None:
+            raise InputError(f"--{option} needs one k, not several")
     with ticking("reading", _watched(arguments)):
         reading = {option: getattr(arguments, option) for option in NAMES}
         try:
@@ -114,60 +144,92 @@ _Answer = tuple[Callable[[], str], Callable[[], dict[str, Any]], Callable[[str, 
 
 
 def _for_one_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
-    from kmlib.answers import summary
+    from kmlib.answers import alternatives, comparison, summary
 
     name, options = _method(arguments, instance)
+    baseline_sites = _sites(arguments, instance, "baseline")
     k = instance.k if arguments.k is None else arguments.k
     if k is None and (instance.opening_costs is None or name != "solve"):
-        raise InputError(f"say how many of the {instance.n_facilities:,} sites to open, as in -k 3")
-    solution = _solve(
-        arguments, name, instance, None if k is None else _checked_k(k, instance, options), options
-    )
-    return (
-        lambda: summary.as_text(instance, solution, name, options.get("keep_open", [])),
-        lambda: summary.as_record(instance, solution, name),
-        lambda option, path: outputs.content(option, path, instance, solution),
-    )
+        if not baseline_sites:
+            raise InputError(f"say how many of the {instance.n_facilities:,} sites to open, as in -k 3")
+        k = len(baseline_sites)
+    if k is not None:
+        k = _checked_k(k, instance, options)
+    if arguments.alternatives is None:
+        found = [_solve(arguments, name, instance, k, options)]
+    else:
+        found = _solve(arguments, "alternatives", instance, k, options | {"n": arguments.alternatives})
+    solution = summary.without_missing_routes(instance, found[0], arguments.missing)
+
+    baseline = None
+    within = arguments.within
+    if baseline_sites:
+        rules = {option: options[option] for option in _BASELINE_OPTIONS if option in options}
+        with ticking("costing the baseline", _watched(arguments)):
+            baseline = comparison.evaluate_baseline(instance, baseline_sites, **rules)
+        baseline = summary.without_missing_routes(instance, baseline, arguments.missing)
+        within = comparison.radii(within, arguments.max_distance)
+    compares = bool(baseline_sites or within)
+
+    def text() -> str:
+        parts = [summary.as_text(instance, solution, name, options.get("keep_open", []))]
+        if compares:
+            parts.append(comparison.as_text(instance, solution, baseline, within))
+        if arguments.alternatives:
+            parts.append(alternatives.as_text(instance, found))
+        return "\n\n".join(parts)
+
+    def record() -> dict[str, Any]:
+        made = summary.as_record(instance, solution, name)
+        if compares:
+            made |= comparison.as_record(instance, solution, baseline, within)
+        if arguments.alternatives:
+            made |= alternatives.as_record(instance, found)
+        return made
+
+    return text, record, lambda option, path: outputs.content(option, path, instance, solution, baseline)
 
 
 def _for_several_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
-    from kmlib.answers import curve
+    from kmlib.answers import curve, summary
 
     name, options = _method(arguments, instance)
     for span in arguments.k:
         _checked_k(span[0], instance, options)
         _checked_k(span[-1], instance, options)
     ks = sorted(set(chain(*arguments.k)))
-    solutions = _curve_that_serves_all(arguments, name, instance, ks, options)
+    found = _curve_that_serves_all(arguments, name, instance, ks, options)
+    solutions = [summary.without_missing_routes(instance, each, arguments.missing) for each in found]
     ks = ks[-len(solutions) :]
     return (
-        lambda: curve.as_text(instance, ks, solutions, name),
-        lambda: curve.as_record(instance, ks, solutions, name),
-        lambda option, path: outputs.curve_content(option, path, instance, ks, solutions),
+        lambda: curve.as_text(instance, ks, solutions, name, arguments.within),
+        lambda: curve.as_record(instance, ks, solutions, name, arguments.within),
+        lambda option, path: outputs.curve_content(option, path, instance, ks, solutions, arguments.within),
     )
 
 
 def _curve_that_serves_all(
     arguments: argparse.Namespace, name: str, instance: "Instance", ks: list[int], options: dict[str, Any]
 ) -> list["Solution"]:
-    """Missing routes or capacities may rule out the first few k, which should not cost the user the rest."""
+    """Routes or capacities may rule out the first few k, which should not cost the user the rest."""
     from kmlib.runtime.compiled import working_time
+    from kmlib.solver.errors import Infeasible, NotFoundInTime
 
-    may_fail = arguments.algorithm == "solve" and (
-        instance.has_missing_routes or instance.capacities is not None
-    )
-    if not may_fail:
+    if arguments.algorithm != "solve":
         return _curve(arguments, name, instance, ks, options)
-    first, why, end = 0, None, working_time() + options["time_limit"]
+    end = working_time() + options["time_limit"]
+    first = 0
+    why = None
     while True:
         try:
-            left = {"time_limit": max(end - working_time(), 0.0)}
-            solutions = _curve(arguments, name, instance, ks[first:], options | left)
+            solutions = _curve(arguments, name, instance, ks[first:], options)
             break
-        except InputError as error:
-            first, why = first + 1, str(error)
+        except (Infeasible, NotFoundInTime) as error:
+            first += 1
+            why = str(error)
             if first == len(ks):
                 raise
+            options = options | {"time_limit": max(end - working_time(), 0.0)}
     if why:
         warn(f"each k up to {ks[first - 1]} is left out, as {why}")
     return solutions
@@ -212,8 +274,6 @@ def _solve(
 
 def _method(arguments: argparse.Namespace, instance: "Instance") -> tuple[str, dict[str, Any]]:
     """The name of what solves this instance, and its options."""
-    from kmlib.answers.summary import find_sites
-
     name = arguments.algorithm
     for extra in ("open_sites", "opening_costs", "capacities", "groups"):
         if name != "solve" and getattr(instance, extra) is not None:
@@ -230,23 +290,54 @@ def _method(arguments: argparse.Namespace, instance: "Instance") -> tuple[str, d
         )
     options = _options(arguments, name)
     from_file = [] if instance.open_sites is None else instance.open_sites.tolist()
-    if kept := list(dict.fromkeys(from_file + find_sites(instance, arguments.keep_open or []))):
+    if kept := list(dict.fromkeys(from_file + _sites(arguments, instance, "keep_open"))):
         options["keep_open"] = kept
+    if arguments.exclude:
+        options["exclude"] = _sites(arguments, instance, "exclude")
     return name, options
+
+
+def _sites(arguments: argparse.Namespace, instance: "Instance", option: str) -> list[int]:
+    from kmlib.answers.summary import find_sites
+
+    try:
+        return find_sites(instance, getattr(arguments, option) or [])
+    except InputError as error:
+        raise InputError(f"{_flag(option)}: {error}") from None
+
+
+def _flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
 
 
 def _options(arguments: argparse.Namespace, name: str) -> dict[str, Any]:
     accepted = set(inspect.signature(_function(name)).parameters)
-    for option in ("keep_open", "time_limit", "threads"):
+    if name == "solve":
+        accepted.add("alternatives")
+    for option in (
+        "keep_open",
+        "time_limit",
+        "threads",
+        "exclude",
+        "max_distance",
+        "penalty",
+        "alternatives",
+    ):
         if getattr(arguments, option) is not None and option not in accepted:
-            advice = "; use solve" if name in ALGORITHMS else ""
-            raise InputError(f"--{option.replace('_', '-')} does not apply to {name}{advice}")
+            if name == "robust":
+                raise InputError(f"{_flag(option)} cannot be combined with --group")
+            raise InputError(f"{_flag(option)} does not apply to {name}; use solve")
+    if arguments.alternatives is not None:
+        check_whole(arguments.alternatives, "--alternatives", low=1)
     offered = {
         "seed": check_whole(arguments.seed, "--seed"),
         "time_limit": _TIME_LIMIT if arguments.time_limit is None else check_time_limit(arguments.time_limit),
         "threads": None if arguments.threads is None else check_whole(arguments.threads, "--threads", low=1),
         "progress": _watched(arguments),
     }
+    for option in ("max_distance", "penalty"):
+        if getattr(arguments, option) is not None:
+            offered[option] = check_real(getattr(arguments, option), _flag(option))
     own = ALGORITHMS[name].options if name in ALGORITHMS else {}
     return {**own, **{option: offered[option] for option in accepted & set(offered)}}
 
@@ -257,6 +348,14 @@ def _function(name: str) -> Callable[..., Any]:
 
 def _watched(arguments: argparse.Namespace) -> bool:
     return is_watched() and not arguments.quiet
+
+
+def _radii(text: str) -> list[float]:
+    with suppress(ValueError):
+        radii = sorted({float(part) for part in text.split(",")})
+        if all(0 <= radius < math.inf for radius in radii):
+            return radii
+    raise argparse.ArgumentTypeError(f"{text!r} is not a distance of at least 0, or a list such as 10,20")
 
 
 def _ks(text: str) -> int | list[Sequence[int]]:
