@@ -1,7 +1,7 @@
 """How far clients travel under a plan, and how that compares with a baseline such as today's sites."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -74,8 +74,7 @@ def shares_within(instance: Instance, solution: Solution, radii: Sequence[float]
     if not radii:
         return []
     distances = summary.travelled(instance, solution)
-    is_served = distances < np.inf
-    return [_share(instance, is_served & (distances <= radius * (1 + ROUNDING))) for radius in radii]
+    return [_share(instance, distances <= radius * (1 + ROUNDING)) for radius in radii]
 
 
 def changes(instance: Instance, solution: Solution, baseline: Solution) -> dict[str, summary.Row]:
@@ -100,15 +99,18 @@ def saving(solution: Solution, baseline: Solution) -> float | None:
 
 
 def side_by_side(
-    instance: Instance, plans: Sequence[Solution], within: Sequence[float] = ()
+    instance: Instance,
+    plans: Sequence[Solution],
+    within: Sequence[float] = (),
+    write: Callable[[float], str] = summary.amount,
 ) -> dict[str, list[str]]:
     """For each figure, its text under each plan."""
     unit = summary.unit(instance)
     table = {"sites": [f"{len(plan.facilities):,}" for plan in plans]}
-    table["cost"] = [summary.amount(plan.cost) if plan.cost < math.inf else "infinite" for plan in plans]
+    table["cost"] = [write(plan.cost) if plan.cost < math.inf else "infinite" for plan in plans]
     for plan in plans:
         for name, distance in distance_figures(instance, plan).items():
-            table.setdefault(name, []).append("none" if distance is None else summary.amount(distance) + unit)
+            table.setdefault(name, []).append("none" if distance is None else write(distance) + unit)
     for plan in plans:
         for radius, share in zip(within, shares_within(instance, plan, within), strict=True):
             table.setdefault(f"weight within {radius:.15g}{unit}", []).append(summary.share_text(share))

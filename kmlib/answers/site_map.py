@@ -138,7 +138,7 @@ def _draw_baseline(ax: Axes, sites: Floats) -> Line2D:
     size = np.clip(90 / math.sqrt(len(sites)), 4, 15)
     look: dict[str, Any] = {"ls": "", "marker": "o", "mfc": "none", "mec": style.INK, "mew": 1.1}
     ax.plot(*sites.T, ms=size, zorder=2.8, **look)
-    return Line2D([], [], ms=11, label="site of the baseline", **look)
+    return Line2D([], [], ms=11, label="open today (baseline)", **look)
 
 
 def _draw_clients(ax: Axes, weights: Floats, points: Floats, colour: Ints) -> bool:

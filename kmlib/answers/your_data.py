@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import kmlib
-from kmlib.answers import files, summary
+from kmlib.answers import files, site_map, summary
 from kmlib.checks import InputError, check_k, warn
 from kmlib.instance import Instance
 from kmlib.readers.options import NAMES
-from kmlib.report import rules, saving
+from kmlib.report import rules, saving, show
 from kmlib.report.show import literal, say
 from kmlib.solution import Solution
 from kmlib.study import settings, user_files
@@ -30,6 +31,13 @@ def weight_rule(value: Any, name: str) -> Any:
 def site_rule(value: Any, name: str) -> Any:
     """A site's name. A number stays one, so that `find_sites` can tell that it may have lost its zeros."""
     return value if type(value) in (int, float) else rules.text(value, name)
+
+
+def distances_rule(value: Any, name: str) -> Any:
+    """A list of distances, also as the command takes it: 10,20."""
+    if isinstance(value, str) and not value.strip().startswith("["):
+        value = f"[{value}]"
+    return rules.list_of(rules.real())(value, name)
 
 
 def _source_rule(value: Any, name: str) -> Any:
@@ -96,6 +104,17 @@ def show_reading(instance: Instance) -> None:
     say("\n".join(("  - " if line[0] == " " else "- ") + f"<span>{literal(line)}</span>" for line in lines))
 
 
+def show_embedded(figure: Figure, name: str, caption: str = "", *, alt: str) -> None:
+    """`show_figure` for a page that is sent alone.
+
+    A page refers to the saved file where that is the very picture shown, and else holds the picture itself. The file
+    saved here is a finer one, for slides.
+    """
+    show.show_figure(figure, name, caption, alt=alt)
+    if saving.is_saving():
+        saving.save("figures", f"{name}.png", site_map.saved(figure, "png"), link=False)
+
+
 def save_assignment(instance: Instance, solution: Solution) -> list[str]:
     """Save each client's site among the page's tables, also as a map layer if it can be one.
 
@@ -113,7 +132,7 @@ def save_assignment(instance: Instance, solution: Solution) -> list[str]:
 
 
 def assignment_table(instance: Instance, solution: Solution, most: int) -> pd.DataFrame:
-    """The first clients, each with its site, distance and weight."""
+    """The first clients, each with its site, distance and weight. The unserved have neither site nor distance."""
     clients = (instance.client_names or range(instance.n_clients))[:most]
     columns = {
         "client": list(map(str, clients)),
@@ -121,7 +140,9 @@ def assignment_table(instance: Instance, solution: Solution, most: int) -> pd.Da
         "distance": summary.travelled(instance, solution)[:most],
         "weight": instance.weights[:most],
     }
-    return pd.DataFrame(columns)
+    table = pd.DataFrame(columns)
+    table.loc[solution.assignment[:most] < 0, ["site", "distance"]] = None
+    return table
 
 
 def find_sites(instance: Instance, wanted: Sequence[Any], parameter: str) -> list[int]:
@@ -139,7 +160,10 @@ def find_sites(instance: Instance, wanted: Sequence[Any], parameter: str) -> lis
                 f"{parameter} has the number {each}, which could be the site {' or '.join(others)}. It was taken "
                 f'as {names[-1]}. To say which, write the name in quotes in a list, as in ["{others[0]}"].'
             )
-    return summary.find_sites(instance, names)
+    try:
+        return summary.find_sites(instance, names)
+    except InputError as error:
+        raise InputError(f"{parameter}: {error}") from None
 
 
 def _as_number(name: str) -> float | None:
@@ -184,23 +208,45 @@ def solve(instance: Instance, k: int | None, kept: Sequence[int], **options: Any
         return kmlib.solve(instance, k, keep_open=kept, **options)
     if k is None:
         raise InputError("set k, the number of sites to open: opening costs do not decide it for groups")
+    for name in ("exclude", "max_distance", "penalty"):
+        if name in options:
+            raise InputError(f"{name} cannot be combined with group")
     return kmlib.robust(instance, k, keep_open=kept, **options)
 
 
+def cheapest_sets(
+    instance: Instance, k: int | None, kept: Sequence[int], n: int | None, **options: Any
+) -> list[Solution]:
+    """`kmlib.alternatives`, or without n just the best."""
+    if n is None:
+        return [solve(instance, k, kept, **options)]
+    if instance.groups is not None:
+        raise InputError("alternatives cannot be combined with group")
+    return kmlib.alternatives(instance, k, n, keep_open=kept, **options)
+
+
 def solve_each(
-    instance: Instance, ks: Sequence[int], kept: Sequence[int], *, time_limit: float, seed: int
+    instance: Instance,
+    ks: Sequence[int],
+    kept: Sequence[int],
+    *,
+    time_limit: float,
+    seed: int,
+    **options: Any,
 ) -> dict[int, Solution]:
     """`kmlib.cost_curve` where it applies. Otherwise each k alone, without those for which no solution is found."""
     end = time.perf_counter() + time_limit
     if instance.groups is None:
         with contextlib.suppress(InputError):  # too few sites to give every client a route, or room
-            solutions = kmlib.cost_curve(instance, ks, keep_open=kept, time_limit=time_limit, seed=seed)
+            solutions = kmlib.cost_curve(
+                instance, ks, keep_open=kept, time_limit=time_limit, seed=seed, **options
+            )
             return dict(zip(ks, solutions, strict=True))
     found = {}
     for done, k in enumerate(ks):
         share = max(end - time.perf_counter(), 0.0) / (len(ks) - done)
         with contextlib.suppress(InputError):
-            found[k] = solve(instance, k, kept, time_limit=share, seed=seed)
+            found[k] = solve(instance, k, kept, time_limit=share, seed=seed, **options)
     return found
 
 

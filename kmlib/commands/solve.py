@@ -144,7 +144,7 @@ _Answer = tuple[Callable[[], str], Callable[[], dict[str, Any]], Callable[[str, 
 
 
 def _for_one_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
-    from kmlib.answers import alternatives, comparison, summary
+    from kmlib.answers import comparison, next_best, summary
 
     name, options = _method(arguments, instance)
     baseline_sites = _sites(arguments, instance, "baseline")
@@ -176,7 +176,7 @@ def _for_one_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
         if compares:
             parts.append(comparison.as_text(instance, solution, baseline, within))
         if arguments.alternatives:
-            parts.append(alternatives.as_text(instance, found))
+            parts.append(next_best.as_text(instance, found))
         return "\n\n".join(parts)
 
     def record() -> dict[str, Any]:
@@ -184,7 +184,7 @@ def _for_one_k(arguments: argparse.Namespace, instance: "Instance") -> _Answer:
         if compares:
             made |= comparison.as_record(instance, solution, baseline, within)
         if arguments.alternatives:
-            made |= alternatives.as_record(instance, found)
+            made |= next_best.as_record(instance, found)
         return made
 
     return text, record, lambda option, path: outputs.content(option, path, instance, solution, baseline)
