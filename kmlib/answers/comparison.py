@@ -9,10 +9,11 @@ import numpy as np
 
 import kmlib
 from kmlib.answers import summary
-from kmlib.checks import Floats, InputError, warn
+from kmlib.checks import Floats, warn
 from kmlib.distances.reach import ROUNDING
 from kmlib.instance import Instance
 from kmlib.solution import Solution
+from kmlib.solver.errors import Infeasible, NotFoundInTime
 
 _QUANTILES = {"median distance": 0.5, "90th percentile": 0.9}
 _MOST_NAMES = 10  # in a line of text
@@ -31,9 +32,7 @@ def evaluate_baseline(
     if instance.groups is None:
         try:
             return kmlib.evaluate(instance, sites, max_distance=max_distance, penalty=penalty, **options)
-        except InputError as error:
-            if instance.capacities is None:
-                raise
+        except (Infeasible, NotFoundInTime) as error:
             warn(f"the baseline is costed without capacities, each client at its nearest site, as {error}")
             plain = Instance(instance.source, instance.weights, opening_costs=instance.opening_costs)
             return kmlib.evaluate(plain, sites)

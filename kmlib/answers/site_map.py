@@ -75,14 +75,10 @@ def _title(instance: Instance, solution: Solution) -> str:
     title = f"{len(solution.facilities):,} of {instance.n_facilities:,} sites: mean distance {mean}"
     if costs := solution.details.get("group_costs"):
         title += f"\nThe worst-off group, {_plain(str(max(costs, key=costs.get)))}, pays {summary.short(solution.cost)}"
-    elif "connection_cost" in solution.details:
+    elif others := summary.other_costs(solution):
         unserved = summary.clients(int((solution.assignment < 0).sum()))
         uses = {"opening_cost": "opening", "penalty_cost": f"{unserved} unserved"}
-        parts = [
-            f"{summary.short(solution.details[part])} for {use}"
-            for part, use in uses.items()
-            if part in solution.details
-        ]
+        parts = [f"{summary.short(value)} for {uses[part]}" for part, value in others.items()]
         title += f"\nCost {summary.short(solution.cost)}, of which {' and '.join(parts)}"
     return title + (", proven optimal" if solution.optimal else proof)
 

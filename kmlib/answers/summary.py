@@ -85,6 +85,12 @@ def mean_distance(instance: Instance, solution: Solution) -> float:
     return float(_paid(instance, solution).sum()) / total if total > 0 else 0.0
 
 
+def other_costs(solution: Solution) -> dict[str, float]:
+    """The parts of the cost beside travel, where it has any."""
+    parts = ("opening_cost", "penalty_cost")
+    return {part: float(solution.details[part]) for part in parts if part in solution.details}
+
+
 def unit(instance: Instance) -> str:
     """What follows a distance, where its unit is known."""
     return " km" if instance.metric == GREAT_CIRCLE else ""
@@ -192,9 +198,7 @@ def as_record(instance: Instance, solution: Solution, algorithm: str) -> Row:
         "loads": loads(instance, solution).tolist(),
         "unserved": unserved_names(instance, solution),
     }
-    for part in ("opening_cost", "penalty_cost"):
-        if part in solution.details:
-            record[part] = float(solution.details[part])
+    record |= other_costs(solution)
     if "group_costs" in solution.details:
         costs = solution.details["group_costs"]
         record["group_costs"] = {str(group): float(cost) for group, cost in costs.items()}
@@ -248,18 +252,12 @@ def _facts(instance: Instance, solution: Solution, algorithm: str, any_kept: boo
     cost = amount(solution.cost)
     if "group_costs" in solution.details:
         cost += " (the worst-off group's)"
-    elif "connection_cost" in solution.details:
-        uses = {
-            "opening_cost": "to open the sites",
-            "connection_cost": "to reach them" if "opening_cost" in solution.details else "for travel",
-            "penalty_cost": "for the unserved",
-        }
-        parts = [
-            f"{amount(solution.details[part])} {use}"
-            for part, use in uses.items()
-            if part in solution.details
-        ]
-        cost += f" ({', '.join(parts)})"
+    elif parts := other_costs(solution):
+        uses = {"opening_cost": "to open the sites", "penalty_cost": "for the unserved"}
+        listed = [f"{amount(value)} {uses[part]}" for part, value in parts.items()]
+        travel = amount(solution.details.get("connection_cost", solution.cost - sum(parts.values())))
+        listed.append(f"{travel} {'for travel' if 'penalty_cost' in parts else 'to reach them'}")
+        cost += f" ({', '.join(listed)})"
     if solution.lower_bound is None:
         bound = f"none: {algorithm} gives no bound"
         gap = "unknown; solve, the default algorithm, certifies one"

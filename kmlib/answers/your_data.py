@@ -63,7 +63,7 @@ READING: dict[str, rules.Rule] = {
 def read(file: Any, seed: int, **options: Any) -> Instance:
     """`kmlib.read`, with paths that start where Jupyter was started. With no file, the example is read."""
     given = {name: value for name, value in options.items() if value is not None}
-    given |= {name: _located(given[name]) for name in ("sites", "clients") if name in given}
+    given |= {name: _located(given[name]) for name in ("sites", "clients", "nodes") if name in given}
     with tempfile.TemporaryDirectory() as folder:
         source = write_example(Path(folder), seed) if file is None else {"path": _located(file)}
         return kmlib.read(**source | given)
@@ -102,6 +102,13 @@ def show_reading(instance: Instance) -> None:
     """The description as a nested list. The span keeps a line from being taken for Markdown."""
     lines = [line for line in instance.description.splitlines() if line.strip()]
     say("\n".join(("  - " if line[0] == " " else "- ") + f"<span>{literal(line)}</span>" for line in lines))
+
+
+def hide_the_code() -> None:
+    """On the web page alone: no folds of code, which its button brings back, and no notice about the parameters."""
+    if settings.path_in(settings.OUTPUT):
+        style = "<style>main details.code:not([open]), main .notice { display: none; }</style>"
+        show.display({"text/html": style, "text/plain": ""}, raw=True)
 
 
 def show_embedded(figure: Figure, name: str, caption: str = "", *, alt: str) -> None:

@@ -75,7 +75,7 @@ def solve(
         A longer trip is no route. As ever, a client of no weight needs none.
     penalty : float, optional
         A client may go unserved, and then costs as much as if it were this far away. Its assignment is -1. With
-        `max_distance`, it is also what a client out of reach pays. It cannot be combined with capacities.
+        `max_distance`, it is also what a client out of reach pays.
 
     Returns
     -------
@@ -462,6 +462,10 @@ def _search_for(
 ) -> Callable[[int, Solution | None], Solution]:
     """The search that suits the conditions, as a function of k and of a solution to start from."""
     kept, opening_costs, capacities, excluded, penalty, fewest = conditions
+    if capacities is not None and penalty < np.inf:
+        from kmlib.solver.capacitated.penalty import solve_with_penalty
+
+        return lambda k, start: solve_with_penalty(instance, k, conditions, clock, rng, progress, start)
     if capacities is not None:
         from kmlib.solver.capacitated.solve import solve_capacitated
 

@@ -49,8 +49,6 @@ def check_conditions(
             WithinReach(instance.source, longest), instance.weights, client_names=instance.client_names
         )
     binding = _check_capacities(instance, capacities, demands, reachable.has_missing_routes)
-    if binding is not None and price < math.inf:
-        raise InputError("penalty cannot be combined with capacities, under which every client is served")
     kept = check_kept(instance, keep_open)
     excluded = _check_excluded(instance, exclude, kept)
     return reachable, Conditions(

@@ -13,6 +13,7 @@ from matplotlib.text import Text
 import kmlib
 from kmlib.answers import site_map, your_data
 from kmlib.commands.main import main
+from kmlib.readers.options import NAMES
 from kmlib.report import literal, rules
 from kmlib.reproduce.markup import Markup, plain
 
@@ -37,6 +38,7 @@ def test_a_matrix_with_awkward_names_and_every_site_open(tmp_path, monkeypatch):
     assert "&lt;b&gt;" in page and "That is proven optimal" in page
     assert "'=1+1" in next(Path("out/tables").glob("*sites.csv")).read_text()
     assert "The cost is 0," in page
+    assert len(re.findall('<img src="data:image/png', page)) == page.count("<img") > 1  # it can be sent alone
     (link,) = re.findall(r'href="\.\./(tables/[^"]*assignment[^"]*)"', page.partition("<footer>")[0])
     assert pd.read_csv(Path("out", link), dtype=str)["client"].tolist() == ["007", "008"]
 
@@ -109,7 +111,7 @@ def test_the_curve_is_brute_forces_with_a_site_kept_open():
 
 def test_every_reading_parameter_reaches_the_reader():
     page = page_for(TOWNS, k=2, algorithms=["pam"])
-    assert page["options"].keys() == your_data.READING.keys() - {"file"}
+    assert page["options"].keys() == set(NAMES)
     assert page["served"]["site"].tolist() == list("bbbeee") and "<td" in page["said"]
     cell = next(source for source in code_cells("10_your_data") if source.startswith("options"))
     assert all(key == name for key, name in re.findall(r'"(\w+)": (\w+)', cell))
@@ -157,6 +159,32 @@ def test_too_few_sites_for_every_route_are_left_out_of_the_curve():
     page = page_for(pairs, k=2, missing=np.inf)
     assert page["best"].cost == 7 and list(page["found"]) == [2]
     assert "was found for k = 1." in page["said"] and "has missing routes, so none was run" in page["said"]
+
+
+def test_the_report_opens_on_the_gain_and_answers_a_planners_questions():
+    asked = {"baseline": "[a, f]", "within": "1,30", "exclude": "e", "penalty": 1.5, "alternatives": 3}
+    page = page_for(TOWNS, k=None, **asked)
+    assert [each.cost for each in page["sets"]] == [5.5, 5.5, 7] and page["today"].cost == 10
+    opening = page["said"].partition("<table")[0]
+    assert "45% less than today" in opening and "1 client would go unserved" in opening
+    assert page["figures"]["weight within 30"] == ["81.8%", "90.9%"]
+    assert page["served"]["site"].isna().sum() == 1 and len(page["left_out"]) == 1
+    assert {k: each.cost for k, each in page["found"].items()} == {1: 8, 2: 5.5, 3: 4, 4: 3, 5: 2}
+    assert not page["runs"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"baseline": "z"}, "baseline: no site is named 'z'"),
+        ({"penalty": -1}, "penalty must be"),
+        ({"alternatives": 16}, "only 15"),
+        ({"group": "y", "max_distance": 3}, "max_distance cannot be combined with group"),
+    ],
+)
+def test_a_planners_bad_input_names_its_cause(options, cause):
+    with pytest.raises(kmlib.InputError, match=cause):
+        page_for(TOWNS, k=2, **options)
 
 
 def test_opening_costs_can_decide_k():

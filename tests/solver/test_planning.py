@@ -135,18 +135,23 @@ def test_every_kind_of_distances_takes_the_conditions_without_a_matrix(kind, see
 
 @settings(max_examples=60)
 @given(awkward_instances(max_clients=5, max_sites=4))
-def test_capacities_go_with_exclusions_a_limit_and_alternatives(case):
+def test_capacities_go_with_every_condition_and_with_alternatives(case):
     instance, k, kept, rng = case
     n, m = instance.distances.shape
     drawn = random_conditions(instance.distances, k, kept, rng)
     demands = rng.integers(0, 4, n).astype(float)
     capacities = rng.integers(2, 8, m).astype(float)
     rules = {"capacities": capacities, "demands": demands, "max_distance": drawn.get("max_distance")}
+    rules["penalty"] = drawn.get("penalty")
     d = np.where(instance.distances <= drawn.get("max_distance", np.inf), instance.distances, np.inf)
     costs = {}
     for sites in map(list, every_set(np.zeros((n, m)), np.ones(n), k, kept, drawn.get("exclude", ()))):
-        part = kmlib.Instance(d[:, sites], instance.weights, metric="precomputed")
-        costs[tuple(sites)] = capacitated_optimum(part, k, [], np.zeros(k), capacities[sites], demands)
+        unserved = np.full(n, drawn.get("penalty", np.inf))
+        part = kmlib.Instance(
+            np.column_stack([d[:, sites], unserved]), instance.weights, metric="precomputed"
+        )
+        room = np.append(capacities[sites], 99)
+        costs[tuple(sites)] = capacitated_optimum(part, k + 1, [], np.zeros(k + 1), room, demands)
     best = sorted(cost for cost in costs.values() if cost < np.inf)
     options = rules | {"keep_open": kept, "exclude": drawn.get("exclude")}
     if best:
@@ -190,6 +195,12 @@ def test_the_parts_of_the_cost_add_up():
     assert found.details == {"connection_cost": 2, "penalty_cost": 10, "opening_cost": 8} and found.cost == 20
 
 
+def test_a_penalty_turns_away_those_for_whom_there_is_no_room():
+    found = kmlib.solve(LINE, 2, penalty=5, capacities=1)
+    assert found.assignment.tolist() == [0, -1, 1, -1, -1, -1] and found.facilities.tolist() == [0, 1]
+    assert found.details == {"connection_cost": 0, "penalty_cost": 20} and found.cost == 20 and found.optimal
+
+
 def test_sites_that_leave_a_client_out_of_reach_cost_infinity():
     today = kmlib.evaluate(LINE, ["X", "W"], max_distance=40)
     assert today.assignment.tolist() == [0, 0, 1, 1, 1, -1] and today.cost == math.inf and today.gap is None
@@ -223,7 +234,7 @@ def test_the_clients_that_no_site_reaches_are_named(metric, capacities, monkeypa
         (lambda: kmlib.solve(LINE, 2, penalty=-1), "penalty must be .* at least 0"),
         (lambda: kmlib.solve(LINE, 2, penalty=1e300), "overflows"),
         (lambda: kmlib.solve(LINE, 2, max_distance=math.nan), "max_distance must be"),
-        (lambda: kmlib.solve(LINE, 2, penalty=5, capacities=3), "penalty cannot be combined with capacities"),
+        (lambda: kmlib.solve(LINE, penalty=1, capacities=3, opening_costs=9), "no site .* worth opening"),
         (lambda: kmlib.alternatives(LINE, 2, n=7), "n = 7: only 6"),
         (lambda: kmlib.alternatives(LINE, 2, n=4, max_distance=22), "n = 4: only 3"),
         (lambda: kmlib.alternatives(LINE, 2, n=0), "n must be at least 1"),

@@ -7,4 +7,5 @@ Begin at `solve.py`, which puts the rest in order:
     anneal, kicks, chains, plan    solutions, by simulated annealing with ejection chains
     ascent, subproblem             the Lagrangian bound, by the volume algorithm over one knapsack for each site
     tree                           branch and bound, which hands small branches to HiGHS
+    penalty                        clients that may go unserved
 """
