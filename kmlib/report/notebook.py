@@ -99,5 +99,8 @@ def _last_parameters_cell(history: list[str], rules: dict[str, Rule]) -> list[st
         alike = [name for name in names if difflib.get_close_matches(name, rules, cutoff=0.7)]
         half, whole = len(rules) / 2, len(names) >= len(rules)
         if len(alike) > half or (len(alike) == half and whole):
-            return names
+            # One that the cell goes on to use is the user's own, such as an instance for `instances`.
+            nodes = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)]
+            used = {node.id for node in nodes if isinstance(node.ctx, ast.Load)}
+            return [name for name in names if name not in used]
     return []

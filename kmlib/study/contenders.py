@@ -137,13 +137,59 @@ def equal_time(what: "str | Callable[..., Any] | Algorithm") -> Algorithm:
 
 
 def sample_sweep(sample_counts: Iterable[int] = SAMPLE_COUNTS) -> list[Algorithm]:
-    """The best of the first n draws of Multi Sample, for each n."""
+    """The best of the first n draws of Multi Sample, for each n.
+
+    Parameters
+    ----------
+    sample_counts : iterable of int
+        The values of n.
+
+    Returns
+    -------
+    list of Algorithm
+        For `measure`. Their rows are all called ``best_of``, and differ in the column `samples`.
+
+    Raises
+    ------
+    InputError
+        If a count is not a whole number of at least 1.
+
+    Examples
+    --------
+    >>> from kmlib import study
+    >>> [each.options for each in study.sample_sweep([1, 10])]
+    [{'samples': 1}, {'samples': 10}]
+    """
     counts = [check_whole(n, "a number of samples", low=1) for n in sample_counts]
     return [Algorithm("best_of", best_and_mean, {"samples": n}) for n in counts]
 
 
 def r_max_sweep(r_max: Iterable[float] = R_MAX, samples: int = 1) -> list[Algorithm]:
-    """Charikar-Li at each bundling radius, on the same LP solution and the same random numbers."""
+    """Charikar-Li at each bundling radius, on the same LP solution and the same random numbers.
+
+    Parameters
+    ----------
+    r_max : iterable of float
+        The radii, each at least 1. Infinity is allowed.
+    samples : int, default 1
+        Draws at each radius. A row's `cost` is their best, and its `mean_cost` their mean.
+
+    Returns
+    -------
+    list of Algorithm
+        For `measure`. Their rows are all called ``r_max_sweep``, and differ in the column `r_max`.
+
+    Raises
+    ------
+    InputError
+        If a radius or `samples` is below 1.
+
+    Examples
+    --------
+    >>> from kmlib import study
+    >>> [each.options["r_max"] for each in study.r_max_sweep([1, 1.5])]
+    [1.0, 1.5]
+    """
     samples = check_whole(samples, "samples", low=1)
     radii = [check_real(radius, "r_max", low=1) for radius in r_max]
     return [Algorithm("r_max_sweep", best_and_mean, {"r_max": r, "samples": samples}) for r in radii]

@@ -23,6 +23,19 @@ def alone() -> Iterator[None]:
     """Within this block no other notebook of the run is at work, so times and threads are undisturbed.
 
     `measure` does this by itself. Outside `kmlib reproduce` it has no effect.
+
+    Yields
+    ------
+    None
+
+    Examples
+    --------
+    >>> import kmlib
+    >>> from kmlib import study
+    >>> with study.alone():
+    ...     solution = kmlib.solve(kmlib.Instance.from_points([0, 1, 2]), 1, time_limit=1)
+    >>> solution.cost
+    2.0
     """
     reader = settings.path_in(settings.READER)
     if reader is None or _is_writer.is_set():

@@ -285,7 +285,7 @@ def test_an_edit_in_jupyterlab_is_checked_although_the_kernel_remembers_the_old_
         run_all("profile = 'smoke'\nradius = 3")
     with pytest.raises(InputError, match="r_max repeats"):
         run_all("profile = 'smoke'\nr_max = [2, 2.0]")
-    run_all("profile = 'smoke'\nr_max = [3]")
+    run_all("profile = 'smoke'\nmine = 3\nr_max = [mine]")
 
 
 def test_algorithms_must_be_known_and_shown_apart():
