@@ -5,7 +5,6 @@ or a function or file that it names, every result is out of date until its cell 
 """
 
 import ast
-import contextlib
 import dis
 import hashlib
 import os
@@ -16,6 +15,7 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from IPython.core.error import InputRejected
+from IPython.core.inputtransformer2 import TransformerManager
 from IPython.display import display
 
 from kmlib.checks import InputError
@@ -48,7 +48,7 @@ class Guard(ast.NodeTransformer):
         self._files: dict[str, Any] = {}
         self._imported: dict[int, tuple[CodeType, user_files.Stamp]] = {}
         self._assigned: set[str] = set()  # by the running cell
-        self._age: int | None = None  # of its oldest input; None if it reads no parameter and no result
+        self._age: int | None = None  # of the running cell's oldest input; None if it makes no results
 
     def watch(self, parameters: Iterable[str], check: Callable[[], None]) -> None:
         """`check` checks the parameters, and stores them as checked."""
@@ -57,45 +57,47 @@ class Guard(ast.NodeTransformer):
         self._age = len(self.changes)
 
     def visit(self, cell: ast.AST) -> ast.AST:
-        self._assigned, self._age = set(), None
-        with contextlib.suppress(SyntaxError):  # which IPython will report
-            code = compile(cell, "<cell>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)  # type: ignore[call-overload]
-            self._before(*_reads_and_writes(code, self.namespace), _shows(cell))
+        read, assigned = _reads_and_writes(cell, self.namespace)
+        self._assigned |= assigned  # %time brings the code inside it here too
+        inputs = read & self.results.keys() - set(self.parameters)
+        if "begin" in read or not (inputs or read & set(self.parameters)):
+            return cell
+        try:
+            if self._differing():
+                self.check()
+            self._notice_changes()
+        except InputError as error:
+            raise NotRun(f"InputError: {error}") from None
+        self._age = min((self.results[name] for name in inputs), default=len(self.changes))
+        if changed := list(dict.fromkeys(self.changes[self._age :])):
+            message = (
+                f"The parameters have changed ({listing(changed)}) since this cell's data were computed."
+            )
+            if _shows(cell):
+                raise NotRun(f"{message} {_WHAT_TO_RUN}")
+            # A cell of the user's own may mean to compare the old with the new.
+            display({"text/plain": f"{message} {_WHAT_TO_RUN}"}, raw=True)
         return cell
 
-    def _before(self, read: set[str], assigned: set[str], shows: bool) -> None:
-        inputs = sorted(read & self.results.keys() - set(self.parameters))
-        if inputs or read & set(self.parameters):
-            try:
-                if self._differing():
-                    self.check()
-                self._notice_changes()
-            except InputError as error:
-                raise NotRun(f"InputError: {error}") from None
-            age = min((self.results[name] for name in inputs), default=len(self.changes))
-            if changed := list(dict.fromkeys(self.changes[age:])):
-                message = (
-                    f"The parameters have changed ({listing(changed)}) since this cell's data were computed."
-                )
-                if shows:
-                    raise NotRun(f"{message} {_WHAT_TO_RUN}")
-                # A cell of the user's own may mean to compare the old with the new.
-                display({"text/plain": f"{message} {_WHAT_TO_RUN}"}, raw=True)
-            self._age = age
-        self._assigned = assigned
-
     def after(self, outcome: Any) -> None:
-        if self._age is None:
-            for name in self._assigned if outcome.success else ():
-                self.results.pop(name, None)
-        else:
-            for name in self._assigned:
-                if outcome.success or name not in self.results:
-                    self.results[name] = self._age
-            if self._assigned and self._assigned.isdisjoint(self.parameters):
-                # Running a user's function may move its own state, such as a counter. That is no edit.
-                self._values = self._current_values()
-        self._assigned, self._age = set(), None
+        """This also sees the cell that first calls `begin`, which `visit` cannot."""
+        age = self._age
+        assigned = self._assigned
+        self._age = None
+        self._assigned = set()
+        if outcome is None or outcome.error_before_exec:
+            return
+        if not assigned and age is not None:
+            _, assigned = _reads_and_writes(TransformerManager().transform_cell(outcome.info.raw_cell), {})
+        for name in assigned:
+            if age is None:
+                if outcome.success:
+                    self.results.pop(name, None)
+            elif outcome.success or name not in self.results:
+                self.results[name] = age
+        if age is not None and assigned and assigned.isdisjoint(self.parameters):
+            # Running a user's function may move its own state, such as a counter. That is no edit.
+            self._values = self._current_values()
 
     def _notice_changes(self) -> None:
         for name in self.parameters:
@@ -175,8 +177,12 @@ def _shows(cell: ast.AST) -> bool:
     return any(name == "say" or name.startswith(("show_", "save_")) for name in called)
 
 
-def _reads_and_writes(cell: CodeType, namespace: dict[str, Any]) -> tuple[set[str], set[str]]:
+def _reads_and_writes(source: Any, namespace: dict[str, Any]) -> tuple[set[str], set[str]]:
     """The variables that a cell takes from other cells, also through the functions it calls, and those it sets."""
+    try:
+        cell = compile(source, "<cell>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+    except SyntaxError:  # which IPython will report
+        return set(), set()
     read: set[str] = set()
     assigned: set[str] = set()
     inner = {code.co_name: _globals_in(code) for code in cell.co_consts if isinstance(code, CodeType)}

@@ -122,7 +122,7 @@ def algorithms(value: Any, name: str) -> list[Any]:
         if label in labels[:place]:
             raise InputError(
                 f"{name}[{labels.index(label)}] and {name}[{place}] would both be shown as {label}. "
-                'Drop one, or rename it with study.algorithm(..., name="...")'
+                'Drop one, or rename it with mine.py:function:name or study.algorithm(..., name="...")'
             )
     for each in ids:
         style.look(each)  # in this order, whichever a plot draws first

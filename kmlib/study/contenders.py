@@ -79,7 +79,7 @@ def algorithm(
     elif callable(what):
         base = Algorithm(getattr(what, "__name__", type(what).__name__), what)
     elif isinstance(what, str) and (".py:" in what or what.endswith(".py")):
-        base = Algorithm(what.rpartition(":")[2], user_files.function(what))
+        base = _from_file(what)
     else:
         base = _KNOWN[
             check_choice(what, "an algorithm that is not a function or file.py:function", list(_KNOWN))
@@ -193,6 +193,13 @@ def r_max_sweep(r_max: Iterable[float] = R_MAX, samples: int = 1) -> list[Algori
     samples = check_whole(samples, "samples", low=1)
     radii = [check_real(radius, "r_max", low=1) for radius in r_max]
     return [Algorithm("r_max_sweep", best_and_mean, {"r_max": r, "samples": samples}) for r in radii]
+
+
+def _from_file(text: str) -> Algorithm:
+    """A function that is called like one of kmlib's algorithms must not pass for it."""
+    function = user_files.function(text)
+    name = text.rpartition(":")[2]
+    return Algorithm(f"own_{name}" if name in ALGORITHMS else name, function)
 
 
 def _option_text(value: Any) -> str:

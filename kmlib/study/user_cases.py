@@ -14,7 +14,7 @@ import kmlib
 from kmlib.checks import InputError, check_k, check_whole, warn
 from kmlib.data import hard
 from kmlib.data.synthetic import FAMILIES, SPREAD, check_spread, instance_name, synthetic
-from kmlib.instance import as_instance
+from kmlib.instance import Instance, as_instance
 from kmlib.study import user_files
 from kmlib.study.case import KS, Case, Recipe, cases
 
@@ -28,7 +28,7 @@ def own_cases(instances: Any, ks: Iterable[int] | int | None = None) -> list[Cas
     Parameters
     ----------
     instances : str, path, Instance, callable, or a list of them
-        A file that `kmlib.read` takes, a glob such as ``"tsp/*.tsp"``, an instance or a matrix, or a function,
+        A file or table that `kmlib.read` takes, a glob such as ``"tsp/*.tsp"``, an instance or a matrix, or a function,
         which may be named as ``"mine.py:cubes"``. The function is called without arguments. It returns or
         yields instances, or returns a dict of them by name.
     ks : int or list of int, optional
@@ -138,8 +138,10 @@ def _recipes(source: Any) -> Iterator[Recipe]:
     elif named := user_files.FUNCTION.fullmatch(source):
         origin = f"{named['file']}:{named['name']}"
         recipes = _from_function(user_files.function(source), named["name"], origin)
-        if named["number"]:
-            number = check_whole(int(named["number"]), f"the number after {origin}", 1, len(recipes))
+        if label := named["label"]:
+            number = check_whole(
+                int(label) if label.isdecimal() else label, f"the number after {origin}", 1, len(recipes)
+            )
             recipes = [recipes[number - 1]]
         yield from recipes
     elif source.endswith(".py"):
@@ -159,23 +161,24 @@ def _from_function(make: Any, family: str, origin: str = "") -> list[Recipe]:
         if isinstance(made, Mapping):
             named = [(str(name), instance) for name, instance in made.items()]
         else:
-            is_one = hasattr(made, "shape") and np.ndim(made) == 2
+            is_one = hasattr(made, "edges") or (hasattr(made, "shape") and np.ndim(made) == 2)
             named = [("", each) for each in (made if isinstance(made, Iterable) and not is_one else [made])]
     except (Exception, SystemExit) as error:
         raise InputError(f"{origin or family} raises {user_files.describe(error)}") from None
     if not named or named[0][1] is None:
         raise InputError(f"{origin or family} returns no instance")
-    return [
-        _recipe(
-            each, family, name or getattr(each, "name", "") or f"{family}-{n}", origin and f"{origin}:{n}"
-        )
-        for n, (name, each) in enumerate(named, start=1)
-    ]
+    recipes = []
+    for number, (name, each) in enumerate(named, start=1):
+        own_name = each.name if isinstance(each, Instance) else ""
+        place = f"{origin}:{number}" if origin else ""
+        recipes.append(_recipe(each, family, name or own_name or f"{family}-{number}", place))
+    return recipes
 
 
 def _recipe(given: Any, family: str, name: str = "", origin: str = "") -> Recipe:
     try:
-        recipe = cases(as_instance(given), 1, family)[0].recipe
+        is_table_or_graph = hasattr(given, "columns") or hasattr(given, "edges")
+        recipe = cases(kmlib.read(given) if is_table_or_graph else as_instance(given), 1, family)[0].recipe
     except InputError as error:
         raise InputError(f"{origin or name or 'an entry'} is not an instance: {error}") from None
     return replace(recipe, name=name or recipe.name, origin=origin)

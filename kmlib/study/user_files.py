@@ -16,8 +16,8 @@ import psutil
 from kmlib.checks import InputError
 from kmlib.study.fingerprint import is_installed, is_ours
 
-# A file, a function in it, and perhaps which of the function's instances.
-FUNCTION = re.compile(r"(?P<file>.+\.py):(?P<name>\w+)(?::(?P<number>\d+))?")
+# A file, a function in it, and perhaps a label: an algorithm's name, or which of the function's instances.
+FUNCTION = re.compile(r"(?P<file>.+\.py):(?P<name>\w+)(?::(?P<label>\w+))?")
 
 Stamp = tuple[int, int] | None
 

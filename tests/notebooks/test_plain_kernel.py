@@ -15,6 +15,7 @@ from kmlib import study
 from kmlib.report import begin, rules, say, show_figure, show_table
 """
 CHECKS = 'begin("a_page", size=rules.whole(1), algorithms=rules.algorithms, instances=rules.instances)'
+CHECKS += "\nearly = size"
 COMPUTE = """
 points = study.own_cases(instances, 1)[0].build().n_clients
 picks = [study.algorithm(each).function(None, size) for each in algorithms]
@@ -32,6 +33,11 @@ def lab(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(started)
         with kernel(started / "notebooks", KMLIB_CACHE=str(started / "cache"), KMLIB_JOBS="1") as run:
+            # The very first call of `begin` is a case apart: its cell had begun before anything watched.
+            (started / "towns.csv").write_text("x,y\n0,0\n1,0\n")
+            for cell in (parameters(1, '"pam"'), IMPORTS, CHECKS, parameters(2, '"pam"')):
+                run(cell)
+            assert refused(run("say(str(early))"), "size")
             yield started, run
 
 
@@ -65,7 +71,7 @@ def test_a_result_of_other_parameters_is_not_shown(run):
     run(CHECKS)
     assert refused(run(ANSWER), "size")
     assert "have changed" in run("doubled = picks * 2").text  # a cell that shows nothing still runs
-    run(COMPUTE)
+    run("%%time" + COMPUTE)
     assert run(ANSWER).text == "answer 3 [[12]]"
     assert refused(run("say(str(doubled))"), "size")
 

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from studying import cache, no_workers, small_cases  # noqa: F401
 
@@ -54,6 +55,13 @@ def test_objects_and_what_functions_return():
     ]  # fmt: skip
     with pytest.warns(UserWarning, match="line with k=9"):
         assert len(study.own_cases(line, [2, 9])) == 1
+    table = pd.DataFrame({"x": [0, 3, 9], "y": [0, 4, 1]})
+    assert [case.build().distances[0, 1] for case in study.own_cases([table, lambda: table], 1)] == [5, 5]
+
+
+def test_a_function_can_be_renamed_and_cannot_pass_for_one_of_kmlibs():
+    Path("old.py").write_text("def pam(instance, k): ...")
+    assert [study.algorithm(each).name for each in ("old.py:pam", "old.py:pam:first")] == ["own_pam", "first"]
 
 
 @pytest.mark.parametrize(
