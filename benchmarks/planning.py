@@ -22,7 +22,7 @@ from kmlib.study import towns
 N_SETS = 10
 N_POINTS = 10**6
 K = 60
-UNSERVED_SHARE = 0.01
+FAR_SHARE = 0.005  # of the clients are beyond the penalty in the plain answer; the sites then move, and leave about 1%
 GAP = 0.01
 
 
@@ -74,7 +74,7 @@ def alternatives_pmed():
 
 
 def _to_the_gap(penalty):
-    """The time, the gap, the share unserved, and the distance beyond which UNSERVED_SHARE of the clients lie."""
+    """The time, the gap, the share unserved, and the distance beyond which FAR_SHARE of the clients lie."""
     _warm_up()
     points = towns(N_POINTS)
 
@@ -92,7 +92,7 @@ def _to_the_gap(penalty):
     trips = KDTree(points[found.facilities]).query(points)[0]
     cost = np.minimum(trips, penalty or np.inf).sum()
     require(abs(cost - found.cost) <= 1e-9 * cost, f"claimed {found.cost}, but costs {cost}")
-    return taken, found.gap, (found.assignment < 0).mean(), float(np.quantile(trips, 1 - UNSERVED_SHARE))
+    return taken, found.gap, (found.assignment < 0).mean(), float(np.quantile(trips, 1 - FAR_SHARE))
 
 
 def penalty():
