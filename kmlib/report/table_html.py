@@ -63,4 +63,6 @@ def _cell(kind: str, text: Any, side: str, span: int = 1, heading: bool = False)
     nowrap = len(str(text)) <= _SHORT and (" " in str(text)) != heading  # a heading may break at a space
     extras = (f' colspan="{span}"' if span > 1 else "") + (" nowrap" if nowrap else "")
     words = html.escape(str(text), quote=False).replace("$", "<span>$</span>")  # so that it starts no formula
+    if span > 1 and not heading:  # a page can then keep it in view while the table scrolls
+        words = f"<span>{words}</span>"
     return f'<{kind} align="{side}"{extras}>{words}</{kind}>'

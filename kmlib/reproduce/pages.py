@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -12,6 +12,21 @@ from pygments.formatters import HtmlFormatter
 from kmlib.reproduce.markup import Markup, plain
 
 _TITLE = "The k-median study"
+_SKIP = '<a class="skip" href="#content">Skip to the content</a>'
+_LEAD = (
+    "Open <i>k</i> facilities so that the clients' total distance to their nearest is least. We redo "
+    "<cite>K-median Algorithms: Theory in Practice</cite> (David Dohan, Stefani Karp and Brian Matejek, 2015) "
+    "against proven optima."
+)
+_EXPORTS = (
+    "A run also writes each table as LaTeX and each figure as PDF, beside these files. Git keeps neither."
+)
+# The numbers of the pages in each group. A page that none names is the user's own.
+_GROUPS = {
+    "The paper": ["00", "01", "02", "03", "04", "05", "06", "07", "08", "14"],
+    "Beyond the paper": ["09", "13", "15", "11", "12"],
+    "Your own work": ["10", "16"],
+}
 _UNFOLD = """<button id="unfold" type="button">Show all code</button>
 <script>
 document.getElementById("unfold").onclick = ({ target }) => {
@@ -29,11 +44,22 @@ def render_site(
     notices: list[str],
 ) -> dict[str, bytes]:
     """Each page, by its path in the output folder."""
-    openings = {name: _opening(name, notebooks, figures) for name in notebooks}
+    in_order = [name for names in _grouped(notebooks).values() for name in names]
+    openings = {name: _opening(name, notebooks, figures) for name in in_order}
     titles = {name: opening.title for name, opening in openings.items()}
     pages = {f"html/{name}.html": _page(name, notebooks[name], titles, figures) for name in notebooks}
     pages["index.html"] = _index(openings, about, notices)
     return {path: page.encode() for path, page in pages.items()}
+
+
+def _grouped(names: Collection[str]) -> dict[str, list[str]]:
+    """The groups that have any of these pages, each with its pages in the order of reading."""
+    groups = {
+        title: [name for number in numbers for name in names if name.partition("_")[0] == number]
+        for title, numbers in _GROUPS.items()
+    }
+    groups["Your own work"] += [name for name in names if not any(name in each for each in groups.values())]
+    return {title: pages for title, pages in groups.items() if pages}
 
 
 class _Opening(NamedTuple):
@@ -43,6 +69,8 @@ class _Opening(NamedTuple):
     question: str  # its first paragraph
     findings: str  # the sentences that its cells tagged `answer` computed
     picture: str  # the rest of those cells: a figure and its caption
+    problem: str  # the figure of a cell tagged `problem`
+    changes: str  # the parameters that were not its own
 
 
 def _opening(name: str, notebooks: Mapping[str, NotebookNode], figures: Mapping[str, bytes]) -> _Opening:
@@ -59,7 +87,10 @@ def _opening(name: str, notebooks: Mapping[str, NotebookNode], figures: Mapping[
                 picture += markup.output(output)
             elif "text/markdown" in output.get("data", {}):
                 findings += markup.output(output)
-    return _Opening(title, _first("p", text), findings, picture)
+    drawings = [cell for cell in cells if "problem" in cell.metadata.get("tags", [])]
+    problem = "".join(markup.output(output) for cell in drawings for output in cell.get("outputs", []))
+    changes = html.escape(notebooks[name].metadata.get("kmlib", {}).get("changes", ""))
+    return _Opening(title, _first("p", text), findings, picture, problem, changes)
 
 
 def _first(tag: str, markup: str) -> str:
@@ -68,19 +99,19 @@ def _first(tag: str, markup: str) -> str:
 
 
 def _page(name: str, notebook: NotebookNode, titles: dict[str, str], figures: Mapping[str, bytes]) -> str:
-    markup = Markup(titles, figures)
+    markup = Markup(titles, figures, page=name)
     body = "".join(markup.cell(cell) for cell in notebook.cells)
     sections = "".join(
         f'<li><a href="#{html.escape(anchor)}">{text}</a></li>'
         for level, anchor, text in markup.headings
         if level == 2
     )
-    entries = [
-        f'<li class="here">{_link(other, title)}<ul>{sections}</ul></li>'
-        if other == name
-        else f"<li>{_link(other, title)}</li>"
-        for other, title in titles.items()
-    ]
+    entries = {other: f"<li>{_link(other, title)}</li>" for other, title in titles.items()}
+    entries[name] = f'<li class="here">{_link(name, titles[name])}<ul>{sections}</ul></li>'
+    contents = "".join(
+        f'<p class="group">{title}</p><ol>{"".join(entries[other] for other in pages)}</ol>'
+        for title, pages in _grouped(titles).items()
+    )
     names = list(titles)
     place = names.index(name)
     before = _link(names[place - 1], f"← {titles[names[place - 1]]}") if place else "<span></span>"
@@ -95,44 +126,57 @@ def _page(name: str, notebook: NotebookNode, titles: dict[str, str], figures: Ma
     )
     return _document(
         plain(titles[name]),
-        f'<nav><a class="home" href="../index.html">{_TITLE}</a><ol>{"".join(entries)}</ol>{_UNFOLD}</nav>\n'
-        f'<main>\n{body}<footer><p class="turn">{before}{after}</p>'
-        f"<details><summary>The notebook, and the tables as CSV</summary><p>{downloads}</p></details></footer></main>",
+        f'{_SKIP}<nav><a class="home" href="../index.html">{_TITLE}</a>{contents}{_UNFOLD}</nav>\n'
+        f'<main id="content" tabindex="-1">\n{body}<footer><p class="turn">{before}{after}</p>'
+        f"<details><summary>The notebook, and the tables as CSV</summary><p>{downloads}</p>"
+        f"<p>{_EXPORTS}</p></details></footer></main>",
     )
 
 
 def _index(openings: dict[str, _Opening], about: dict[str, Any], notices: list[str]) -> str:
     """It opens on the first notebook that has an answer, which is the overview unless that was left out."""
     first = next((name for name, opening in openings.items() if opening.findings), None)
-    found = ""
-    if first:
-        title, question, findings, picture = openings[first]
-        found = (
-            f'<h2>{_link(first, title, "html/")}</h2><p>{question}</p>\n<div class="answer">{findings}</div>\n'
-            f"{picture}"
-        )
-    entries = "".join(
-        f"<li><h3>{_link(name, each.title, 'html/')}</h3><p>{each.question}</p>"
-        f'<p class="finding">{_first("strong", each.findings) if name != first else ""}</p></li>\n'
-        for name, each in openings.items()
-    )
+    found = _found(first, openings[first]) if first else ""
     warnings = "".join(f'<p class="notice">{html.escape(notice.splitlines()[0])}</p>' for notice in notices)
-    versions = ", ".join(f"{package} {version}" for package, version in sorted(about["versions"].items()))
-    run = (
-        f"The {about['profile']} profile, seed {about['seed']}, on {about['hardware']}. Versions: {versions}."
+    contents = "".join(
+        f'<h2>{title}</h2><ol class="contents">'
+        f"{''.join(_entry(name, openings[name], is_shown=name == first) for name in pages)}</ol>\n"
+        for title, pages in _grouped(openings).items()
     )
     return _document(
         _TITLE,
-        f'<main class="index"><h1>{_TITLE}</h1>\n'
-        '<p class="lead">Choose <i>k</i> sites so that the total distance from each client to its nearest '
-        "site is least. A 2015 study recommends <i>Multi Sample</i>: solve a linear program, the <i>LP</i>, "
-        "and round its solution many times. Its rival is the local search <i>PAM</i>. We redo that study "
-        "against proven optima.</p>\n"
-        f'{warnings}{found}<h2>The pages</h2><ol class="contents">{entries}</ol>\n'
-        f"<footer><p>{html.escape(run)}</p>"
+        f'{_SKIP}<main class="index"><h1>{_TITLE}</h1>\n<p class="lead">{_LEAD}</p>\n'
+        f'<div id="content" tabindex="-1">{found}</div>{warnings}{contents}'
+        f"<footer><p>{html.escape(_run(about))}</p>"
         '<p>The measurements are in <a href="measurements.parquet">measurements.parquet</a>.</p>'
         "</footer></main>",
     )
+
+
+def _found(name: str, opening: _Opening) -> str:
+    """The overview's answer speaks for itself under its picture of the problem. Another needs its question."""
+    above = opening.problem or f"<h2>{opening.title}</h2><p>{opening.question}</p>"
+    if opening.changes:
+        above += f'<p class="notice">Made with other parameters: <code>{opening.changes}</code>.</p>'
+    return (
+        f'<div class="problem">{above}</div>\n<div class="answer">{opening.findings}</div>\n{opening.picture}'
+        f"<p>{_link(name, f'Read on: {opening.title} →', 'html/')}</p>"
+    )
+
+
+def _entry(name: str, opening: _Opening, *, is_shown: bool) -> str:
+    finding = "" if is_shown else _first("strong", opening.findings)
+    return (
+        f"<li><h3>{_link(name, opening.title, 'html/')}</h3><p>{opening.question}</p>"
+        f'<p class="finding">{finding}</p></li>\n'
+    )
+
+
+def _run(about: dict[str, Any]) -> str:
+    versions = ", ".join(f"{package} {version}" for package, version in sorted(about["versions"].items()))
+    commit = f", at commit {about['commit']} of kmlib" if about.get("commit") else ""
+    run = f"The {about['profile']} profile, seed {about['seed']}, on {about['hardware']}{commit}"
+    return f"{run}. Versions: {versions}."
 
 
 def _link(name: str, text: str, prefix: str = "") -> str:
