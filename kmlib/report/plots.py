@@ -125,27 +125,32 @@ def interval_plot(estimates: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def gap_rows(gaps: pd.DataFrame, seconds: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """A row for each algorithm in `gaps`, a `stats.by_case` table: its mean gap drawn, and its mean time written.
+    """A row for each algorithm in `gaps`, a `stats.by_case` table: a dot at its mean gap, and its mean time.
 
     Each label has a row to itself, so none can cover another, however alike the algorithms are.
     """
     ax = ax or plt.subplots()[1]
     means = gaps.mean()
     for row, (algorithm, mean) in enumerate(means.items()):
-        ax.plot([0, mean], [row, row], color=style.colour(algorithm), lw=9, solid_capstyle="butt", alpha=0.35)
-        ax.plot(mean, row, ls="", ms=9 if algorithm == "solve" else 7, **style.look(algorithm))
+        ax.axhline(row, color=style.PALE, lw=0.6, zorder=0)
+        ax.plot(
+            mean, row, ls="", ms=12 if algorithm == "solve" else 8, clip_on=False, **style.look(algorithm)
+        )
         beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "in_layout": False}
-        gap = ax.annotate(percent(mean), (mean, row), (8, 0), **beside)
+        beside["bbox"] = {"fc": "white", "ec": "none", "pad": 1.5}
+        gap = ax.annotate(percent(mean), (mean, row), (9, 0), **beside)
         time = f"in {duration(seconds[algorithm].mean())}"
         ax.annotate(time, (1, 0.5), (3, 0), xycoords=gap, color="#666666", fontsize=8.5, **beside)
     _name_rows(ax, [style.name(algorithm) for algorithm in means.index])
     gap_axis(ax, "x")
     ax.grid(False)
-    if len(ticks := ax.get_xticks()) > 3:  # then the label of 0.01% would touch that of 0%
+    is_narrow = len(ax.figure.axes) > 1
+    ticks = ax.get_xticks()
+    if is_narrow and len(ticks) > 3:  # then the label of 0.01% would touch that of 0%
         ax.set_xticks(ticks[ticks != 0.01])
     scale = ax.xaxis.get_transform()
     low, high = scale.transform(np.array(ax.get_xlim()))
-    past_the_words = high + 0.62 * (high - low)
+    past_the_words = high + (0.62 if is_narrow else 0.3) * (high - low)
     ax.set_xlim(-0.002, scale.inverted().transform(np.array([past_the_words]))[0])
     return ax
 

@@ -75,8 +75,8 @@ class Comparison(NamedTuple):
         return text.replace(" ", "\N{NO-BREAK SPACE}")
 
     def text(self) -> str:
-        """0.013% against 0.066% (519 wins to 72, p < 0.001)."""
-        return f"{self.means} ({self.record}, {self.p_text})" if self.means != NO_CASES else NO_CASES
+        """0.013% against 0.066% (p < 0.001; 519 wins to 72). The test is of the means."""
+        return f"{self.means} ({self.p_text}; {self.record})" if self.means != NO_CASES else NO_CASES
 
 
 def by_case(runs: pd.DataFrame, value: str = "gap_lp", columns: str = "algorithm") -> pd.DataFrame:

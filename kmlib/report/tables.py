@@ -1,12 +1,15 @@
 """Selecting and labelling measurements, and tables of gaps beside the paper's."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from kmlib.report import paper, stats, style
-from kmlib.report.show import display_table, save_table, show_table
+from kmlib.report.one_case import one_case_command
+from kmlib.report.show import display_table, save_table, say, show_table
+from kmlib.report.words import duration
 from kmlib.study import Case
 
 STATISTICS = {"mean": "mean", "median": "median", "worst": "max"}
@@ -22,10 +25,20 @@ def labelled(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def size_class(n_clients: pd.Series) -> pd.Series:
+    """The number of clients, in three ordered classes."""
+    labels = ["under 100", "100 to 999", "1,000 or more"]
+    return pd.cut(n_clients, [0, 100, 1000, np.inf], right=False, labels=labels).rename("clients")
+
+
 def middling(cases: Iterable[Case]) -> list[Case]:
-    """From a grid, each family's case that is most like 110 facilities and 7 groups of 30 clients."""
-    usual = {"n_facilities": 110, "groups": 7, "group_size": 30}
-    ordered = sorted(cases, key=lambda case: [abs(case.recipe.arguments[key] - usual[key]) for key in usual])
+    """From a grid, each family's case that is nearest to 110 facilities, and then to 210 clients."""
+
+    def distance(case: Case) -> tuple[int, int]:
+        shape = case.recipe.arguments
+        return abs(shape["n_facilities"] - 110), abs(shape["groups"] * shape["group_size"] - 210)
+
+    ordered = sorted(cases, key=distance)
     return [next(c for c in ordered if c.family == family) for family in sorted({c.family for c in ordered})]
 
 
@@ -85,29 +98,68 @@ def beside_paper(gaps: pd.DataFrame, statistic: str, number: int | None) -> pd.D
     return beside({PAPERS: printed.filter(items=list(gaps.columns)).dropna(how="all"), **ours})
 
 
-def show_beside_paper(runs: pd.DataFrame, numbers: Mapping[str, int | None], fold: str = "") -> None:
-    """Show the gaps of `runs`, all at one k, as one table with a part for each statistic in `numbers`.
+def show_beside_paper(
+    runs: pd.DataFrame,
+    numbers: Mapping[str, int | None],
+    fold: str | bool = "",
+    *,
+    algorithms: Iterable[Any] = (),
+) -> None:
+    """Show the gaps of `runs`, all at one k, in a table for each statistic in `numbers`.
 
-    That maps a statistic to the paper's table of it, if any. Each part is also saved, with rows over the optimum.
+    That maps a statistic to the paper's table of it, if any. With `fold`, each is folded behind its title. Each
+    is also saved, with rows over the optimum. `algorithms` is as for `show_worst_cases`.
     """
-    k, order, parts = runs["k"].iloc[0], runs["algorithm"].unique(), {}
+    k, order = runs["k"].iloc[0], runs["algorithm"].unique()
     over_lp, over_optimum = (stats.by_case(runs, value)[order] for value in ("gap_lp", "gap_optimum"))
     for statistic, number in numbers.items():
         table, name = beside_paper(over_lp, statistic, number), f"table_{number or f'{statistic}_k{k}'}"
         twin = beside(
             {"ours, over the optimum": by_family(over_optimum, statistic).rename(columns=style.name)}
         )
-        save_table(pd.concat([table, twin]), name)
-        parts[f"{f'Table {number}: ' if number else ''}{statistic} gap (%) at k = {k}"] = table
-    show_by_family(parts, name, fold)
+        save_table(pd.concat([table, twin]), name, formats=gap_text)
+        title = f"{f'Table {number}: ' if number else ''}{statistic} gap (%) at k = {k}"
+        show_by_family({title: table}, name, fold)
+        if statistic == "worst":
+            show_worst_cases(runs, name, by_size=SMALL in level(table, "source"), algorithms=algorithms)
 
 
-def show_by_family(parts: Mapping[str, pd.DataFrame], name: str, fold: str = "") -> None:
-    """Show `beside_paper` tables under their titles, naming each family once."""
-    table = pd.concat(parts).reset_index("source")
-    titles, families = (table.index.get_level_values(depth) for depth in (0, 1))
-    table.index = pd.MultiIndex.from_arrays([titles, families.where(~table.index.duplicated(), "")])
-    display_table(table, name, formats=gap_text, missing="–", index=True, fold=fold)
+def show_by_family(parts: Mapping[str, pd.DataFrame], name: str, fold: str | bool = "") -> None:
+    """Show each `beside_paper` table under its title, or with `fold` behind it."""
+    for title, table in parts.items():
+        if not fold:
+            say(f"**{title}**")
+        table = table.rename_axis([None, None])
+        display_table(table, name, formats=gap_text, missing="–", index=True, fold=title if fold else "")
+
+
+def show_worst_cases(
+    runs: pd.DataFrame,
+    name: str,
+    value: str = "gap_lp",
+    *,
+    by: str | None = "family",
+    by_size: bool = False,
+    algorithms: Iterable[Any] = (),
+) -> None:
+    """Fold away, under table `name`, the commands that open the runs behind its largest `value`s.
+
+    There is one for each algorithm, within each group of the column `by`. `by_size` adds the worst of the sizes
+    that the paper kept. `algorithms` is the notebook's parameter, which knows the file of an algorithm of your own.
+    """
+    keys = [by, "algorithm"] if by else ["algorithm"]
+    ordered = runs[runs[value] > 0].sort_values(value, ascending=False, kind="stable")
+    parts = [ordered, ordered[ordered["n_facilities"] <= paper.MOST_FACILITIES]] if by_size else [ordered]
+    worst = pd.concat(part.drop_duplicates(keys) for part in parts).drop_duplicates([*keys, "instance", "k"])
+    if worst.empty:
+        return
+    worst = worst.sort_values(keys, kind="stable")
+    heading, form = ("time", duration) if value == "seconds" else ("gap (%)", gap_text)
+    table = worst[keys].assign(algorithm=worst["algorithm"].map(style.name), **{heading: worst[value]})
+    table["command"] = [one_case_command(row, algorithms) for _, row in worst.iterrows()]
+    number = name.removeprefix("table_")
+    title = f"Commands that open the worst cases{f' of Table {number}' if number.isdecimal() else ''}"
+    show_table(table.set_index(keys), f"{name}_cases", formats={heading: form}, fold=title)
 
 
 def show_gaps(

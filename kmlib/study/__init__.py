@@ -10,7 +10,7 @@ from typing import Any
 from kmlib import moved
 from kmlib.data.balls import check_share
 from kmlib.data.synthetic import FAMILIES, SPREAD, towns
-from kmlib.study.case import KS, PROFILES, REPLICATES, Case, cases, grid
+from kmlib.study.case import KS, PROFILES, REPLICATES, Case, cases, earlier_grid, grid
 from kmlib.study.contenders import (
     BEYOND,
     EQUAL_TIME,
@@ -70,6 +70,7 @@ __all__ = [
     "check_epsilon",
     "check_share",
     "draw_runs",
+    "earlier_grid",
     "equal_time",
     "find_case",
     "grid",

@@ -227,7 +227,7 @@ def grid(
     if design := _design_with(groups, group_sizes):
         cells = _varied(design.cells(profile), sizes, [], [])
     else:
-        design = _own_design()
+        design = own_design()
         cells = _varied(design.cells(profile), sizes, groups, group_sizes)
     count = design.replicates[profile] if replicates is None else check_whole(replicates, "replicates", low=1)
     first = check_whole(seed, "seed") * max(count, design.replicates["paper"])
@@ -250,6 +250,30 @@ def grid(
     return found
 
 
+def earlier_grid(profile: str = "standard", *, replicates: int | None = None, **choices: Any) -> list[Case]:
+    """A third of the grid of kmlib's earlier releases, to set beside the study's own.
+
+    Parameters
+    ----------
+    profile, replicates, **choices
+        As for `grid`, without `groups` and `group_sizes`.
+
+    Returns
+    -------
+    list of Case
+        Empty while a run is rendered whose own grid was the earlier one.
+
+    Examples
+    --------
+    >>> len(earlier_grid("standard", ks=7))
+    450
+    """
+    third = max(1, EARLIER.replicates[check_choice(profile, "profile", PROFILES)] // 3)
+    shapes: dict[str, Any] = {"groups": EARLIER.groups, "group_sizes": EARLIER.group_sizes}
+    found = grid(profile, replicates=replicates or third, **shapes, **choices)
+    return [] if own_design() is EARLIER else found
+
+
 def _design_with(groups: list[int], group_sizes: list[int]) -> Design | None:
     """The design that has just these values, if there is one."""
     for design in (INFERRED, EARLIER):
@@ -258,7 +282,7 @@ def _design_with(groups: list[int], group_sizes: list[int]) -> Design | None:
     return None
 
 
-def _own_design() -> Design:
+def own_design() -> Design:
     """The study's, unless a run is being rendered whose header names no grid: that had the earlier one."""
     stored = settings.path_in(settings.STORED)
     return EARLIER if stored and "grid" not in read_about(stored) else INFERRED

@@ -6,6 +6,7 @@ import numpy as np
 
 from kmlib.algorithms.charikar_li import charikar_li, charikar_li_phases
 from kmlib.algorithms.local_search import local_search
+from kmlib.algorithms.textbook import textbook_lp
 from kmlib.algorithms.young import young
 from kmlib.checks import random_generator
 from kmlib.instance import Instance
@@ -71,6 +72,11 @@ def many_draws(
     drift = float(np.abs(frequency - phases.copy_y).max())
     mean_cost, bundles = float(draws.costs.mean()), len(phases.kept)
     return make_solution(instance, draws.best, k, started, mean_cost=mean_cost, drift=drift, bundles=bundles)
+
+
+def textbook_route(instance: Instance, k: int) -> Solution:
+    """Charikar 2012 as the paper ran it: one draw, from the textbook model in a general LP solver."""
+    return charikar_li(instance, k, relaxation=textbook_lp(instance, k))
 
 
 def young_lp(instance: Instance, k: int, *, epsilon: float, relaxation: Relaxation) -> Solution:

@@ -13,8 +13,8 @@ from kmlib.data.synthetic import FAMILIES, synthetic
 from kmlib.instance import Instance
 from kmlib.readers.orlib import PUBLISHED
 from kmlib.study import settings
-from kmlib.study.case import PROFILES, Case, Recipe, cases
-from kmlib.study.composed import many_draws, pam_from_first_k, young_lp
+from kmlib.study.case import EARLIER, PROFILES, Case, Recipe, cases, grid, own_design
+from kmlib.study.composed import many_draws, pam_from_first_k, textbook_route, young_lp
 from kmlib.study.contenders import BEYOND, ORLIB, PAPER, R_MAX, Algorithm, algorithm
 from kmlib.study.measurements import empty_table, look_up, read_measurements
 from kmlib.study.measuring import check_algorithms, hand_over, measure
@@ -45,6 +45,12 @@ _BAD_SIZES = {
     hard.local_search_trap: [1, 2, 4, 8, 16],
 }
 
+_YOUNG_SHAPES = {  # groups, and their mean size
+    "smoke": [(16, 10)],
+    "standard": [(1, 60), (16, 10), (31, 10)],
+    "paper": [(1, 60), (16, 10), (31, 10), (16, 60)],
+}
+
 _SMOKE = 5
 
 
@@ -54,27 +60,36 @@ def hard_cases(profile: str = "standard", *, seed: int = 0) -> list[Case]:
 
 
 def hard_runs(
-    profile: str, seed: int, algorithms: Iterable[Any] | None = None, r_max: Iterable[float] = R_MAX
+    profile: str,
+    seed: int,
+    algorithms: Iterable[Any] | None = None,
+    r_max: Iterable[float] = R_MAX,
+    *,
+    instead: list[Case] | None = None,
 ) -> pd.DataFrame:
-    """These algorithms, or else every one, on `hard_cases`."""
+    """These algorithms, or else every one, on `hard_cases` or on the cases given `instead`."""
     algorithms = [*PAPER, *BEYOND, "charikar_dependent", "polished"] if algorithms is None else algorithms
     # What `draw_runs` needs at `r_max` is measured too, and left in the cache, so that each LP is solved once.
     chosen = [*check_algorithms(algorithms), *_draw_variants(r_max)]
-    runs = measure(hard_cases(profile, seed=seed), chosen, seed=seed)
+    runs = measure(instead or hard_cases(profile, seed=seed), chosen, seed=seed)
     return runs[runs["algorithm"] != "many_draws"]
 
 
-def draw_runs(profile: str, seed: int, r_max: Iterable[float] = R_MAX) -> pd.DataFrame:
-    """`many_draws` on `hard_cases`: by rejection at each radius and 1.5, and by dependent rounding at 1.5."""
-    return measure(hard_cases(profile, seed=seed), _draw_variants(r_max), seed=seed)
+def draw_runs(
+    profile: str, seed: int, r_max: Iterable[float] = R_MAX, *, instead: list[Case] | None = None
+) -> pd.DataFrame:
+    """`many_draws` on the same cases: by rejection at each radius and 1.5, and by dependent rounding at 1.5."""
+    return measure(instead or hard_cases(profile, seed=seed), _draw_variants(r_max), seed=seed)
 
 
-def budget_runs(profile: str, seed: int, budgets: Iterable[float] = BUDGETS) -> pd.DataFrame:
+def budget_runs(
+    profile: str, seed: int, budgets: Iterable[float] = BUDGETS, *, instead: list[Case] | None = None
+) -> pd.DataFrame:
     """On larger hard instances: algorithms that stop by themselves, and two that use each budget."""
     limits = sorted(map(float, budgets))
     fixed = ["forward_greedy", "pam", "jms", "li_svensson", "multi_sample", "polished"]
     anytime = [algorithm(name, time_limit=limit) for name in ("pam_restarts", "solve") for limit in limits]
-    large = _cases(_LARGE, _replicates(profile, seed, (1, 2, 10)))
+    large = instead or _cases(_LARGE, _replicates(profile, seed, (1, 2, 10)))
     return measure(large, [*fixed, *anytime], seed=seed, solve_limit=limits[-1])
 
 
@@ -86,18 +101,43 @@ def bad_case_runs(seed: int) -> pd.DataFrame:
 
 
 def young_runs(profile: str, seed: int, epsilons: Iterable[float] = EPSILONS) -> pd.DataFrame:
-    """Young's algorithm at each epsilon, on small instances of the paper's six families with k = 7."""
-    shape = {"n_facilities": 110, "groups": 7, "group_size": 10}
-    families = FAMILIES[::3] if profile == "smoke" else FAMILIES
-    chosen = [
-        case
-        for family, replicate in product(families, _replicates(profile, seed, (1, 1, 5)))
-        for case in cases(synthetic, 7, family, **shape, seed=replicate)
-    ]
-    runs = measure(chosen, [algorithm(young_lp, name="young", epsilon=each) for each in epsilons], seed=seed)
+    """Young's algorithm at each epsilon, on a sample of the grid with 110 facilities and k = 7.
+
+    `textbook_seconds` is the time of the textbook LP in a general solver, which is what the paper used instead.
+    It is NaN when a run is rendered that did not measure it.
+    """
+    sample = _young_sample(profile, seed)
+    runs = measure(sample, [algorithm(young_lp, name="young", epsilon=each) for each in epsilons], seed=seed)
+    textbook = measure(sample, textbook_route, seed=seed, optional=True).set_index("instance")["seconds"]
     # The study charges the LP's time to whatever takes its result, but Young is told the target for free.
     # Its own time is the wall clock's, which only a stall can make the larger of the two.
-    return runs.assign(seconds=runs[["young_seconds", "seconds"]].min(axis=1))
+    seconds = runs[["young_seconds", "seconds"]].min(axis=1)
+    return runs.assign(seconds=seconds, textbook_seconds=textbook.reindex(runs["instance"]).to_numpy())
+
+
+def _young_sample(profile: str, seed: int) -> list[Case]:
+    """Small, as the textbook LP takes about ten seconds at a thousand clients."""
+    if own_design() is EARLIER:  # the cases that such a run holds
+        families = FAMILIES[::3] if profile == "smoke" else FAMILIES
+        shape = {"n_facilities": 110, "groups": 7, "group_size": 10}
+        return [
+            case
+            for family, replicate in product(families, _replicates(profile, seed, (1, 1, 5)))
+            for case in cases(synthetic, 7, family, **shape, seed=replicate)
+        ]
+    families = FAMILIES if profile == "paper" else FAMILIES[::3]
+    cells: dict[str, Any] = {
+        "seed": seed,
+        "ks": 7,
+        "families": families,
+        "n_facilities": 110,
+        "replicates": 1,
+    }
+    return [
+        case
+        for groups, size in _YOUNG_SHAPES[check_choice(profile, "profile", PROFILES)]
+        for case in grid(groups=groups, group_sizes=size, **cells)
+    ]
 
 
 def check_epsilon(value: Any, name: str) -> float:

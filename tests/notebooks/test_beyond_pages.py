@@ -31,7 +31,7 @@ def beyond(**parameters):
 
 def changing(monkeypatch, experiment, change):
     real = getattr(study, experiment)
-    monkeypatch.setattr(study, experiment, lambda *arguments: change(real(*arguments)))
+    monkeypatch.setattr(study, experiment, lambda *arguments, **options: change(real(*arguments, **options)))
 
 
 def test_when_all_is_tied_nothing_wins(monkeypatch):
@@ -42,14 +42,16 @@ def test_when_all_is_tied_nothing_wins(monkeypatch):
     changing(monkeypatch, "draw_runs", all_optimal)
     text = beyond()
     assert "beats" not in text and "loses to" not in text
-    assert "Li-Svensson ties with one draw" in text and "wins in 0 of 9 pairs" in text
+    assert "it ties with one draw" in text and "wins in 0 of 9 pairs" in text
     assert "in 0 of 18 cases. The mean gap is 0.000% before, and 0.000% after" in text
 
 
 @pytest.mark.parametrize(("shift", "verb", "after"), [(-1, "beats", "9.990%"), (1, "loses to", "10.010%")])
 def test_the_words_follow_the_sign(monkeypatch, shift, verb, after):
     def moved(runs):
-        return runs.assign(gap_optimum=5 + shift * (runs["algorithm"] == "li_svensson"), rounded=False)
+        return runs.assign(
+            gap_optimum=5 + shift * (runs["algorithm"] == "li_svensson"), rounded=runs["k"] != 7
+        )
 
     def widened(draws):
         return draws.assign(mean_cost=draws["optimum"] * (1.1 + 1e-4 * shift * np.isinf(draws["r_max"])))
@@ -57,8 +59,16 @@ def test_the_words_follow_the_sign(monkeypatch, shift, verb, after):
     changing(monkeypatch, "hard_runs", moved)
     changing(monkeypatch, "draw_runs", widened)
     text = beyond()
-    assert f"Li-Svensson {verb} one draw" in text and "In 100% of the cases it is simply JMS" in text
+    assert f"it {verb} one draw" in text and "simply JMS in 4 of 18 cases" in text
     assert f"in 18 of 18 cases. The mean gap is 10.000% before, and {after}" in text
+
+
+def test_nothing_is_said_for_li_svensson_where_it_is_only_jms(monkeypatch):
+    changing(monkeypatch, "hard_runs", lambda runs: runs.assign(rounded=False))
+    text = beyond()
+    assert "simply JMS in 18 of 18" in text and not re.search(
+        "one draw|Li-Svensson (beats|loses|is not)", text
+    )
 
 
 @pytest.mark.parametrize("algorithms", [["solve"], ["jms", "li_svensson", "reverse_greedy"]], ids=str)

@@ -97,3 +97,38 @@ def test_the_index_opens_on_the_first_answer_and_its_picture(names):
     ]
     places = [index.index(part) for part in parts]
     assert places == sorted(places) and "A detail." not in index
+
+
+def test_the_index_names_the_paper_shows_the_problem_and_groups_the_pages():
+    notebooks = {
+        name: executed(name) for name in ["00_overview", "09_b", "10_c", "14_d", "15_e", "16_f", "mine"]
+    }
+    picture = new_output("display_data", {"image/png": "bWFw"}, metadata={"image/png": {"alt": "A <map>."}})
+    notebooks["00_overview"].cells.append(
+        new_code_cell("z", metadata={"tags": ["problem"]}, outputs=[picture])
+    )
+    site = render_site(notebooks, {}, {"profile": "smoke", "seed": 0, "hardware": "", "versions": {}}, [])
+    index = site["index.html"].decode().partition("<body>")[2]
+    parts = [
+        "Matejek",
+        'alt="A &lt;map&gt;."',
+        "00_overview wins",
+        "<h2>The paper",
+        "14_d.html",
+        "<h2>Beyond",
+    ]
+    parts += ["09_b.html", "15_e.html", "<h2>Your own", "10_c.html", "16_f.html", "mine.html"]
+    places = [index.index(part) for part in parts]
+    assert places == sorted(places)
+    for page in site.values():
+        body = page.decode().partition("<body>")[2]
+        assert re.search('href="([^"]*)"', body)[1] == "#content" and body.count('id="content"') == 1
+
+
+def test_the_overview_maps_every_table_and_figure_of_the_paper():
+    text = "\n".join(cell.source for cell in SOURCES["00_overview"].cells)
+    rows = re.findall(r"\| (Table|Figure) (\d+) \|.*\((\w+)\.ipynb#(\w+)\) \| `(.*)` \|", text)
+    expected = [("Table", n) for n in range(1, 21)] + [("Figure", n) for n in range(1, 6)]
+    assert [(kind, int(number)) for kind, number, *_ in rows] == expected
+    for kind, number, page, anchor, file in rows:
+        assert page in SOURCES and anchor == f"{kind.lower()}_{number}" and file == f"{page}-{anchor}.csv"

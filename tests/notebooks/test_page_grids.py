@@ -5,6 +5,7 @@ The cells run in this process, which is many times quicker than a kernel for eac
 
 import re
 from itertools import product
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -13,11 +14,13 @@ import pytest
 from studying import no_workers  # noqa: F401
 
 from kmlib import InputError, study
-from kmlib.report import show
+from kmlib.report import paper, show
 from kmlib.reproduce.parameters import declared, parse_value, split_pairs, try_out
 from kmlib.study import settings
 
 SOURCES = {path.name[:2]: nbformat.read(path, 4) for path in settings.notebooks_folder().glob("0[0234568]*")}
+ALL_SOURCES = {path.name[:2]: nbformat.read(path, 4) for path in settings.notebooks_folder().glob("0*")}
+REAL_YOUNG = study.young_runs
 TINY = "profile=smoke ks=7 n_facilities=20 families=[gauss_expo,uniform_expo] spread=50"
 FRACTIONAL = "profile=smoke ks=7 n_facilities=110 families=uniform_expo"
 
@@ -30,8 +33,8 @@ class Reader:
     def __init__(self):
         self.shown, self.measured, self.doctor = [], [], lambda runs: runs
 
-    def read(self, number, parameters, answer_only=False):
-        notebook, namespace = SOURCES[number], {}
+    def read(self, number, parameters, answer_only=False, until=None):
+        notebook, namespace = ALL_SOURCES[number], {}
         given = {name: parse_value(value) for name, value in split_pairs(parameters)}
         self.shown.clear()
         for cell in notebook.cells:
@@ -40,10 +43,12 @@ class Reader:
                 exec(cell.source, namespace)
             if "parameters" in tags:
                 namespace |= {name: value for name, value in given.items() if name in declared(notebook)}
-            if answer_only and self.shown:
+            if (answer_only and self.shown) or (until and until in "".join(self.shown)):
                 break
         text = "\n".join(self.shown)
-        assert not re.search(r"\b(nan|NaN|None|inf)\b|\b1 (cases|draws|wins)|\(\)|: ?\.|-0%", text), text
+        assert not re.search(
+            r"\b(nan|NaN|None|inf)\b|\b1 (cases|draws|wins)|(?<!build)\(\)|: ?\.|-0%", text
+        ), text
         return text
 
 
@@ -77,11 +82,13 @@ def reader(monkeypatch, shared_cache, no_workers):  # noqa: F811
 @pytest.mark.parametrize("number", sorted(SOURCES))
 def test_a_chosen_grid_is_measured_exactly_and_stands_alone(reader, number):
     chosen = "ks=[3,12] n_facilities=[30,45] families=[gauss_expo,uniform_expo] replicates=2 spread=200"
+    chosen += " groups=[2,5] group_sizes=8"
     text = reader.read(number, f"profile=smoke {chosen}")
     runs = pd.concat([each for each in reader.measured if len(each)])
     found = set(runs[["k", "n_facilities", "family", "replicate"]].itertuples(index=False, name=None))
     assert found == set(product([3, 12], [30, 45], ["gauss_expo", "uniform_expo"], [0, 1]))
     assert set(runs["spread"]) == {200}
+    assert number == "04" or (set(runs["groups"]), set(runs["group_size"])) == ({2, 5}, {8})
     assert ">the paper<" not in text and not re.search(r"[Aa]t k = 7\b", text)
 
 
@@ -102,7 +109,7 @@ def test_an_odd_grid_gives_a_whole_page(reader, number, grid):
 @pytest.mark.parametrize("algorithms", [["multi_sample"], ["solve"], ["jms", "reverse_greedy"]])
 def test_only_the_chosen_algorithms_run(reader, number, algorithms):
     text = reader.read(number, f"{TINY} algorithms=[{','.join(algorithms)}]")
-    ran = {each for runs in reader.measured for each in runs["algorithm"]}
+    ran = {each.removesuffix("_equal_time") for runs in reader.measured for each in runs["algorithm"]}
     assert ran == {*algorithms, *(["multi_sample"] if number == "06" else [])}
     assert "**Reproduced" not in text and "**Inconclusive" in text
 
@@ -112,12 +119,46 @@ def test_a_sweep_of_one_value(reader, number, one):
     assert reader.read(number, f"{FRACTIONAL} {one}").startswith("**")
 
 
-def test_the_overview_tries_other_spreads_unless_one_is_given(reader):
-    for given, expected in [("spread=None", {50, 200, 400}), ("spreads=[10,80]", {10, 50, 80})]:
-        reader.measured.clear()
-        text = reader.read("00", f"{TINY} algorithms=pam {given}")
-        assert [int(each) for each in re.findall(r"% at spread (\d+)", text)] == sorted(expected)
-        assert {each for runs in reader.measured for each in runs.get("spread", [])} == expected
+def test_the_overview_varies_the_grid_and_any_spreads_that_are_given(reader):
+    text = reader.read("00", f"{TINY} algorithms=pam spreads=[10,80]")
+    runs = pd.concat([each for each in reader.measured if len(each)])
+    assert set(runs["spread"]) == {10, 50, 80} and {4, 31} <= set(runs["groups"])
+    assert all(title in text for title in ["spread 10", "spread 80", "earlier grid", "several groups"])
+
+
+def test_the_overview_counts_a_verdict_that_the_grid_turns(reader):
+    def doctor(runs):
+        """PAM is behind one draw on the earlier grid, and ahead of it on the inferred one."""
+        is_earlier = len(runs) and 4 in set(runs["groups"])
+        return runs.assign(gap_lp=1.0 + (runs["algorithm"] == "pam") * (0.5 if is_earlier else -0.5))
+
+    reader.doctor = doctor
+    text = reader.read("00", f"{TINY} families=uniform_expo replicates=2 algorithms=[pam,charikar]")
+    assert "differs for 1 of 5 claims" in text
+
+
+@pytest.mark.parametrize(("factor", "within", "above"), [(1.9, 1, 0), (2.1, 0, 1), (0.4, 0, 0)])
+def test_the_inference_is_tested_on_the_appendix_alone(reader, factor, within, above):
+    def doctor(runs):
+        printed = runs["algorithm"].map(paper.table(9).loc["uniform_expo"]).astype(float)
+        return runs.assign(gap_lp=(factor * printed).fillna(0).where(runs["k"] == 100, 99))
+
+    reader.doctor = doctor
+    text = reader.read(
+        "02", "profile=smoke ks=[7,100] n_facilities=110 families=uniform_expo groups=2 group_sizes=5"
+    )
+    assert f"two of {3 * within} of 3 means" in text and f"further above {3 * above} and" in text
+
+
+@pytest.mark.parametrize("number", ["00", "02", "03", "05", "06", "07", "08", "09"])
+def test_a_page_takes_a_users_algorithms_and_instances(reader, number, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[2] / "examples")
+    monkeypatch.setattr(study, "young_runs", lambda *_: REAL_YOUNG("smoke", 0, [0.5]))
+    own = "algorithms=[pam,multi_sample,mine.py:voronoi] instances=[mine.py:cubes] ks=[2,3]"
+    text = reader.read(number, f"profile=smoke budgets=0.001 r_max=1.5 {own}")
+    assert ("-p algorithm mine.py:voronoi" in text) == (number not in ["00", "02", "03"])
+    assert "gauss_" not in text.replace("`gauss_normal`", "")
+    assert number == "09" or not re.search(r"\*\*(Reproduced|Differs|Inconclusive)", text)
 
 
 @pytest.mark.parametrize("number", sorted(SOURCES))
@@ -136,8 +177,8 @@ def test_a_k_that_no_size_admits_is_left_out_with_a_warning(reader):
 @pytest.mark.parametrize(
     ("fractional", "restarts", "words"),
     [
-        (8, 0.5, "beats Multi Sample.* 0.50% against 1.0% .* 8 wins to 0"),
-        (8, 1.001, "loses to Multi Sample.* 1.001% against 1.000% .* 0 wins to 8"),
+        (8, 0.5, "beats Multi Sample: 0.50% against 1.0% .*0.0078; 8 wins to 0"),
+        (8, 1.001, "loses to Multi Sample: 1.001% against 1.000% .* 0 wins to 8"),
         (8, 1.0, "ties with Multi Sample.* 0 wins to 0"),
         (1, 0.5, "is not clearly apart from Multi Sample.* 1 win to 0"),
     ],
@@ -149,9 +190,11 @@ def test_the_race_is_told_as_it_went(reader, number, fractional, restarts, words
         return runs.assign(gap_optimum=gaps, lp_fractional=pd.factorize(runs["instance"])[0] < fractional)
 
     reader.doctor = doctor
-    text = reader.read(number, f"{FRACTIONAL} replicates=2", answer_only=True)
-    assert re.search(f"PAM with restarts {words}", text), text
-    assert number == "06" or f"optimum in {10 - fractional} of 10 cases" in text
+    text = reader.read(
+        number, f"{FRACTIONAL} replicates=5 groups=[1,2] group_sizes=10", until="fractional case"
+    )
+    assert re.search(f"On the {fractional} fractional case.* {words}", text), text
+    assert "all cases" in text or "all 10 cases" in text
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kmlib.algorithms.young import planned_iterations
 from kmlib.report import judge, paper, stats
 from kmlib.report.paper import counterexample, verdicts
 from kmlib.report.paper.verdicts import CLAIMS, DIFFERS, INCONCLUSIVE, REPRODUCED, WRONG
 
-COLUMNS = [*paper.ALGORITHMS, "solve", "pam_equal_time", "two_swap_equal_time", 1.5, math.inf]
+COLUMNS = [*paper.ALGORITHMS, "solve", "pam_equal_time", "two_swap_equal_time", "pam_restarts", 1.5, math.inf]
 
 
 def made_up(base=1.0, per_family=20, ks=(7,), **columns):
@@ -103,7 +104,7 @@ def test_uniform_against_gaussian(extra, expected):
     assert outcome(judge.radius(gaps), "radius_by_clients") == expected
     one = found(judge.ranking(gaps), "uniform_harder")
     assert one.verdict == expected and ("not for PAM (0.60% against 1.0%)" in one.ours) == (extra < 0)
-    assert one.cause == ("our generator" if extra < 0 else "")
+    assert one.cause == (CLAIMS["uniform_harder"].cause if extra < 0 else "")
 
 
 def test_pairing_sees_a_small_lead_under_large_shared_noise():
@@ -138,12 +139,44 @@ def test_larger_k():
     falling = dict.fromkeys(paper.ALGORITHMS, lambda cases: 1.0 * (cases["k"] < 10))
 
     def judged(name, ks=(3, 400), **changes):
-        return outcome(judge.larger_k(made_up(0.0, ks=ks, **falling | changes)), name)
+        gaps = made_up(0.0, ks=ks, **falling | changes)
+        return outcome(judge.larger_k(gaps, trivial=pd.Series(False, gaps.index)), name)
 
     assert judged("larger_k") == judged("largest_k") == REPRODUCED
     assert judged("larger_k", pam=lambda cases: cases["k"] / 100) == DIFFERS
     assert judged("largest_k", charikar=0.1) == DIFFERS
     assert judged("larger_k", ks=(7,)) == judged("largest_k", ks=(7, 100)) == INCONCLUSIVE
+
+
+@pytest.mark.parametrize(("telling", "expected"), [(0, INCONCLUSIVE), (58, INCONCLUSIVE), (59, REPRODUCED)])
+def test_trivial_cases_are_no_evidence_that_a_draw_is_optimal(telling, expected):
+    gaps = made_up(0.0, ks=(400,))
+    trivial = pd.Series(np.arange(len(gaps)) >= telling, gaps.index)
+    assert outcome(judge.larger_k(gaps, trivial), "largest_k") == expected
+    assert outcome(judge.larger_k(gaps), "largest_k") == INCONCLUSIVE
+
+
+def test_the_race_is_not_won_against_searches_that_leave_their_time_unspent():
+    gaps = made_up(multi_sample=0.5)
+    assert outcome(judge.equal_time(gaps), "race_mean") == REPRODUCED
+    assert outcome(judge.equal_time(gaps.drop(columns="pam_restarts")), "race_mean") == INCONCLUSIVE
+    assert outcome(judge.equal_time(gaps.assign(pam_restarts=0.5)), "race_mean") == INCONCLUSIVE
+    assert outcome(judge.equal_time(gaps.assign(pam_restarts=0.4)), "race_mean") == DIFFERS
+
+
+def test_a_few_losses_and_no_win_decide_a_claim():
+    losses = np.zeros(120)
+    losses[:9] = [40, *[0.01] * 8]
+    assert outcome(judge.equal_time(made_up(0.0, pam_equal_time=losses)), "race_swaps") == DIFFERS
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_verdict_that_differs_links_to_its_cause_or_says_that_none_was_found(name, monkeypatch):
+    said = []
+    monkeypatch.setattr(verdicts, "say", said.append)
+    for agrees, brief in product([False, True], [False, True]):
+        verdicts.show_verdicts([verdicts.finding(name, agrees, "numbers")], brief=brief)
+        assert (f"[{CLAIMS[name].cause}]({CLAIMS[name].shown})" in said[-1]) == (not agrees)
 
 
 @pytest.mark.parametrize(
@@ -204,12 +237,20 @@ def test_two_swap(stopped, expected):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "expected"), [([90, 110], REPRODUCED), ([1, 2], DIFFERS), ([5, 15], INCONCLUSIVE)]
+    ("times_slower", "expected"),
+    [
+        ([90, 110], REPRODUCED),
+        ([0.1, 0.2], DIFFERS),
+        ([2, 2.1], INCONCLUSIVE),  # but over 30 times at the smaller epsilon
+        ([2, 70], INCONCLUSIVE),
+    ],
 )
-def test_young(seconds, expected):
-    fine = pd.DataFrame({"instance": range(10), "epsilon": 0.05, "seconds": np.resize(seconds, 10)})
-    runs = pd.concat([fine, fine.assign(epsilon=0.5, seconds=0)]).assign(lp_seconds=1.0, iterations=100)
-    assert outcome(judge.young(runs), "young") == expected
+def test_young_is_judged_against_the_textbook_lp(times_slower, expected):
+    fine = pd.DataFrame({"instance": range(10), "epsilon": 0.02, "seconds": np.resize(times_slower, 10)})
+    runs = pd.concat([fine, fine.assign(epsilon=0.5, seconds=0)])
+    runs = runs.assign(n_clients=100, k=7, iterations=planned_iterations(100, 7, 0.02), lp_seconds=1e-6)
+    assert outcome(judge.young(runs.assign(textbook_seconds=1.0)), "young") == expected
+    assert outcome(judge.young(runs.assign(textbook_seconds=np.nan)), "young") == INCONCLUSIVE
 
 
 def test_one_instance_or_none_decides_nothing():

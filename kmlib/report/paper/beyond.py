@@ -1,7 +1,4 @@
-"""Who is best within a time budget, for the notebook that goes beyond the paper.
-
-The rest, from FACTORS on, serves only notebooks copied from version 0.1.0.
-"""
+"""Only for copies of earlier releases' notebook that goes beyond the paper."""
 
 from collections.abc import Iterable
 

@@ -7,20 +7,36 @@ or the cases that it speaks of were not measured.
 import math
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from kmlib.algorithms.charikar_li import charikar_li
+from kmlib.algorithms.young import planned_iterations
 from kmlib.report import paper, stats, style
 from kmlib.report.paper import counterexample
 from kmlib.report.paper.radius import radius as radius
-from kmlib.report.paper.verdicts import Finding, above_zero, always, finding, lower_everywhere
+from kmlib.report.paper.verdicts import (
+    DIFFERS,
+    REPRODUCED,
+    Finding,
+    above_zero,
+    all_lower,
+    always,
+    finding,
+    lower_everywhere,
+)
 from kmlib.report.paper.verdicts import tally as tally
 from kmlib.report.tables import by_family, level, of_clients
-from kmlib.report.words import against, duration, listing, number, percent, share
+from kmlib.report.words import against, count, duration, listing, number, percent, share
 
 NOT_MEASURED = "not measured"
 NEARLY_ALL = 0.95  # of the facilities: our reading of an exceptionally large k
-IMPRACTICAL = 10  # times slower than the exact LP
+ENOUGH_CASES = 59  # with no miss in this many, misses are rarer than 1 in 20, at 95% confidence
+IMPRACTICAL = 10  # times slower than the textbook LP
+SMALL_EPSILONS = (
+    0.02,
+    0.005,
+)  # two readings of a small epsilon: they promise a cost within 4% and 1% of the LP's
 _DRAWS = 200  # from the counterexample
 
 
@@ -57,45 +73,73 @@ def ranking(gaps: pd.DataFrame) -> list[Finding]:
     ]
 
 
-def larger_k(over_optimum: pd.DataFrame) -> list[Finding]:
+def larger_k(over_optimum: pd.DataFrame, trivial: pd.Series | None = None) -> list[Finding]:
+    """`trivial` says of each case whether every client can have its nearest facility. Unknown counts as so."""
+    trivial = pd.Series(True, over_optimum.index) if trivial is None else trivial
+    return [_shrinking(_having(over_optimum, paper.ALGORITHMS)), _nearly_all_open(over_optimum, trivial)]
+
+
+def _shrinking(gaps: pd.DataFrame) -> Finding:
     """Each instance's gap at the smallest k is paired with the mean of its gaps at the others."""
-    six, k = _having(over_optimum, paper.ALGORITHMS), level(over_optimum, "k").min()
-    first, later = (
-        six[rows].groupby("instance").mean() for rows in (level(six, "k") == k, level(six, "k") > k)
-    )
+    k = level(gaps, "k").min()
+    first = gaps[level(gaps, "k") == k].groupby("instance").mean()
+    later = gaps[level(gaps, "k") > k].groupby("instance").mean()
     first, later = first.align(later, join="inner", axis=0)
-    shrinking = stats.compare(later.mean(axis=1), first.mean(axis=1))
-    leads = [stats.compare(first[each], later[each]).difference for each in six]
+    if first.empty:
+        return finding("larger_k", None, NOT_MEASURED)
+    duels = [stats.compare(later[each], first[each]) for each in gaps]
+    overall = stats.compare(later.mean(axis=1), first.mean(axis=1))
+    clear = share((bool(duel.is_lower) for duel in duels), "algorithm")
+    ours = f"mean of the six, at larger k against k = {k}: {overall.text()}; clearly lower for {clear}"
+    return finding("larger_k", all_lower(duels), ours)
+
+
+def _nearly_all_open(over_optimum: pd.DataFrame, trivial: pd.Series) -> Finding:
+    """A draw cannot miss in a trivial case, so those are no evidence."""
     drawn = _having(over_optimum, ["charikar"])["charikar"]
-    optimal = drawn[level(drawn, "k") >= NEARLY_ALL * level(drawn, "n_facilities")] <= 0
-    return [
-        _judged(
-            "larger_k",
-            leads,
-            len(first)
-            and f"mean of the six, at larger k against k = {k}: {shrinking.text()}; {_clear(leads)}",
-        ),
-        finding(
-            "largest_k", always(optimal), f"optimal in {share(optimal)}" if len(optimal) else NOT_MEASURED
-        ),
-    ]
+    opened = level(drawn, "k").to_numpy() / level(drawn, "n_facilities").to_numpy()
+    optimal = drawn[opened >= NEARLY_ALL] <= 0
+    if optimal.empty:
+        return finding("largest_k", None, NOT_MEASURED)
+    telling = optimal[~(trivial.reindex(optimal.index) & optimal)]
+    if telling.empty:
+        return finding("largest_k", None, f"only trivial cases were measured: {len(optimal):,}")
+    ours = f"optimal in {share(telling, 'non-trivial case')}, beside {len(optimal) - len(telling):,} trivial"
+    if (drawn > 0).any():
+        ours += f"; it does miss with up to {percent(100 * opened[drawn > 0].max())} of the facilities open"
+    if telling.all() and len(telling) < ENOUGH_CASES:
+        return finding("largest_k", None, f"{ours}; these are too few cases to show a rare miss")
+    return finding("largest_k", always(telling), ours)
 
 
 def equal_time(gaps: pd.DataFrame) -> list[Finding]:
     """`gaps` are those of Multi Sample and of the searches that are given its time, at one k."""
-    pam, two_swap = "pam_equal_time", "two_swap_equal_time"
+    pam = "pam_equal_time"
     worst = by_family(_having(gaps, [pam, "multi_sample"]), "worst")
     lower = worst[pam] < worst["multi_sample"]
     ours = f"true in {share(lower, 'family', 'families')}; at worst {against(*worst.max())}"
     return [
-        _beats("race_mean", gaps, ["multi_sample"], [pam, two_swap]),
+        _race_mean(gaps),
         finding(
             "race_worst",
             lower_everywhere(worst[pam], worst["multi_sample"]),
             ours if len(worst) else NOT_MEASURED,
         ),
-        _beats("race_swaps", gaps, [pam], [two_swap]),
+        _beats("race_swaps", gaps, [pam], ["two_swap_equal_time"]),
     ]
+
+
+def _race_mean(gaps: pd.DataFrame) -> Finding:
+    """Plain PAM stops long before its time is up, so the claim must also hold of one that spends it all."""
+    plain = _beats("race_mean", gaps, ["multi_sample"], ["pam_equal_time", "two_swap_equal_time"])
+    if plain.ours == NOT_MEASURED or plain.verdict == DIFFERS:
+        return plain
+    if "pam_restarts" not in gaps:
+        return finding("race_mean", None, f"{plain.ours}, but no search was made to spend the budget")
+    duel = stats.compare(gaps["multi_sample"], gaps["pam_restarts"])
+    ours = f"{plain.ours}; against PAM with restarts, which spends the whole budget: {duel.text()}"
+    is_undecided = duel.is_lower and plain.verdict != REPRODUCED
+    return finding("race_mean", None if is_undecided else duel.is_lower, ours)
 
 
 def or_library(runs: pd.DataFrame) -> list[Finding]:
@@ -139,15 +183,25 @@ def two_swap(runs: pd.DataFrame) -> list[Finding]:
 
 
 def young(runs: pd.DataFrame) -> list[Finding]:
-    """At the smallest epsilon in `runs`. A run that was stopped counts with the time it used."""
-    if runs.empty:
+    """Against the paper's kind of LP solver. The paper names no epsilon, so both `SMALL_EPSILONS` must agree.
+
+    Every iteration does the same work, and their number is known, so times are scaled from the finest run.
+    """
+    if runs.empty or "textbook_seconds" not in runs or runs["textbook_seconds"].isna().any():
         return [finding("young", None, NOT_MEASURED)]
     finest = runs[runs["epsilon"] == runs["epsilon"].min()].set_index("instance")
+    per_iteration = finest["seconds"] / finest["iterations"] / finest["textbook_seconds"]
+    outcomes, ratios = set(), []
+    for epsilon in SMALL_EPSILONS:
+        iterations = [planned_iterations(row.n_clients, row.k, epsilon) for row in finest.itertuples()]
+        excess = stats.mean(np.log(per_iteration * iterations / IMPRACTICAL))
+        outcomes.add(above_zero([excess]))
+        ratios.append(f"{number(IMPRACTICAL * math.exp(excess.mean))} at ε = {epsilon:g}")
     ours = (
-        f"at ε = {finest['epsilon'].min():g} it takes {finest['iterations'].mean():,.0f} iterations, and "
-        f"{number(finest['seconds'].sum() / finest['lp_seconds'].sum())} times the exact LP's time"
+        f"its time, as a multiple of the textbook LP's, is {listing(ratios)} (geometric means of "
+        f"{count(len(finest), 'instance')}, scaled by iterations from runs at ε = {finest['epsilon'].min():g})"
     )
-    return [_judged("young", [stats.mean(finest["seconds"] - IMPRACTICAL * finest["lp_seconds"])], ours)]
+    return [finding("young", outcomes.pop() if len(outcomes) == 1 else None, ours)]
 
 
 def _having(table: pd.DataFrame, columns: list) -> pd.DataFrame:
@@ -163,10 +217,13 @@ def _judged(name: str, leads: Iterable[stats.Estimate], ours: str | int) -> Find
 def _beats(name: str, gaps: pd.DataFrame, winners: list[str], losers: list[str]) -> Finding:
     """For a claim that each winner beats each loser on average. The numbers are those of its weakest pair."""
     gaps = _having(gaps, winners + losers)
-    leads = {(a, b): stats.compare(gaps[b], gaps[a]).difference for a in winners for b in losers}
-    a, b = min(leads, key=lambda pair: (leads[pair].high >= 0, leads[pair].low > 0, leads[pair].mean))
-    ours = f"{style.name(a)} against {style.name(b)}: {stats.compare(gaps[a], gaps[b]).text()}"
-    return _judged(name, leads.values(), len(gaps) and ours)
+    if gaps.empty:
+        return finding(name, None, NOT_MEASURED)
+    duels = {(a, b): stats.compare(gaps[a], gaps[b]) for a in winners for b in losers}
+    weakness = {False: 2, None: 1, True: 0}
+    a, b = max(duels, key=lambda pair: (weakness[duels[pair].is_lower], duels[pair].difference.mean))
+    ours = f"{style.name(a)} against {style.name(b)}: {duels[a, b].text()}"
+    return finding(name, all_lower(duels.values()), ours)
 
 
 def _uniform_harder(gaps: pd.DataFrame) -> Finding:
@@ -191,4 +248,5 @@ def _fastest(name: str, seconds: pd.DataFrame, algorithm: str, rivals: list[str]
         return finding(name, None, NOT_MEASURED)
     best = seconds[rivals].mean().idxmin()
     ours = f"{duration(seconds[algorithm].mean())} against {duration(seconds[best].mean())} for {style.name(best)}"
-    return _judged(name, [stats.mean(seconds[rival] - seconds[algorithm]) for rival in rivals], ours)
+    duels = {rival: stats.compare(seconds[algorithm], seconds[rival]) for rival in rivals}
+    return finding(name, all_lower(duels.values()), f"{ours} ({duels[best].p_text})")

@@ -25,7 +25,8 @@ class Claim(NamedTuple):
     words: str
     section: str
     page: str
-    setup: list[str]
+    cause: str = "no cause was found"
+    shown: str = "14_differences.ipynb"
 
 
 CLAIMS = {
@@ -45,8 +46,8 @@ class Finding(NamedTuple):
 
     @property
     def cause(self) -> str:
-        """What of ours could be why the result differs."""
-        return f"our {' or our '.join(self.claim.setup)}" if self.verdict == DIFFERS else ""
+        """Why the result differs, if it does."""
+        return self.claim.cause if self.verdict == DIFFERS else ""
 
 
 def finding(name: str, agrees: bool | None, ours: str, *, refuted: bool = False) -> Finding:
@@ -105,9 +106,8 @@ def show_verdicts(findings: Iterable[Finding], name: str = "claims", *, brief: b
     for verdict in VERDICTS:
         rows = table[table["verdict"] == verdict]
         lines = [
-            f"- [{row.claim}]({row.page}.ipynb#The-paper's-claims)"
-            + (f" *({row.cause})*" if row.cause else "")
-            for row in rows.itertuples()
+            f"- [{row['claim']}]({row['page']}.ipynb#The-paper's-claims){_cause(row)}"
+            for _, row in rows.iterrows()
         ]
         if lines:
             say("\n".join([f"**{verdict.capitalize()}: {len(lines)}**\n", *lines]))
@@ -124,9 +124,12 @@ def tally(findings: Iterable[Finding]) -> str:
     )
 
 
+def _cause(row: pd.Series) -> str:
+    return f" ([{row['cause']}]({CLAIMS[str(row.name)].shown}))" if row["cause"] else ""
+
+
 def _in_full(row: pd.Series) -> str:
-    cause = f" ({row['cause']})" if row["cause"] else ""
     return (
-        f"- **{row['verdict'].capitalize()}**{cause}: “{row['words']}” (§{row['section']})<br>"
+        f"- **{row['verdict'].capitalize()}**{_cause(row)}: “{row['words']}” (§{row['section']})<br>"
         f"{row['ours'][0].upper()}{row['ours'][1:]}."
     )
