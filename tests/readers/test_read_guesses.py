@@ -173,6 +173,13 @@ LAYOUTS = {
         WIDE,
         "header option|format",
     ),
+    "a count, then no corner": (
+        csv("16\n" + " ".join(map(str, range(16))), range(16), SQUARE, mark=" "),
+        SQUARE,
+        None,
+    ),
+    "a first site without a name": (csv("km,,Bath,Truro,Perth,Wells", NAMES, WIDE), WIDE, None),
+    "a label or a site": (csv(",,S2,S3,S4,S5", NAMES, WIDE), WIDE[:, 1:], "column 2 is left out"),
     "a site without a name": (csv("km,Derby,Bath,,Perth,Wells", NAMES, WIDE), WIDE, None),
     "more sites than clients": (csv(f"km,{PLACES}", [*"abcde"], WIDE.T), WIDE.T, "transpose option to True"),
     "more sites, and clients by name": (csv(f"client/site,{PLACES}", TOWNS, WIDE.T), WIDE.T, None),

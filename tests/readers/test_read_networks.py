@@ -190,3 +190,12 @@ def test_slips_among_the_nodes(read):
     for header in ("from,to,length", "u,v,length", "client,site,km"):
         with pytest.raises(kmlib.InputError, match=r"row 2.* empty"):
             read(f"{header} / ,Brook,5 / ,Carr,7 / ,Dale,3")
+
+
+def test_a_few_roads(read):
+    roads = "from,to,length / a,b,1 / b,c,2 / c,d,3 / d,a,9 / a,c,8"
+    assert read(roads).distances[0].tolist() == [0, 1, 3, 6]
+    with warns("format option to edges"):
+        read("from,to,length / a,b,1 / b,c,2 / a,c,9")
+    with warns("2147483647 .* no route"):
+        read(f"{roads} / d,e,2147483647")

@@ -175,6 +175,7 @@ MORE_SITES_THAN_CLIENTS = Likely(
     "the {n_clients:,} {rows} are taken for the clients, and the {n_sites:,} {columns} for the sites. If it is the "
     "other way round, set the transpose option to True (False accepts it as it is)"
 )
+UNNAMED_SITE = Likely("{column} is left out. If it holds the distances to a site, give it a name")
 SPELT_TWO_WAYS = Likely(
     "{one!r} and {other!r} are taken for different places. If they are one, spell them alike"
 )
@@ -238,7 +239,7 @@ FALSE_ZEROS = Likely(
 )
 PLACEHOLDER = Likely(
     "{value:.12g} is taken for a distance, which a solution may have to pay. If it stands for no route, blank it "
-    "and set the missing option to inf"
+    "and set the missing option to inf; or, in a network, leave that edge out"
 )
 HEAVY_DIAGONAL = Likely(
     "the numbers are taken for distances, although the diagonal outweighs the rest. If they are similarities, "

@@ -21,7 +21,11 @@ _TOP_ROWS = 60
 
 def find_table(grid: Grid, options: Options) -> Table:
     counted = 0
-    if options.header is not False and _lacks_corner(grid, options):
+    numbered = None if options.header is False else _row_without_corner(grid, options)
+    if numbered is not None:
+        if numbered:
+            grid.notes.safe(f"Skipped as a title: the lines above row {grid.rows[numbered]}.")
+        grid = _from_row(grid, numbered)
         grid.cells[0] = ["", *grid.cells[0, :-1].tolist()]
         options = dataclasses.replace(options, header=True)
     elif counted := _count_lines(grid, options):
@@ -63,27 +67,27 @@ def _from_row(grid: Grid, first: int) -> Grid:
     return dataclasses.replace(grid, cells=grid.cells[first:], rows=grid.rows[first:], typed=typed)
 
 
-def _lacks_corner(grid: Grid, options: Options) -> bool:
-    """Whether the first row numbers the columns, with no cell above the rows' labels, as R and pandas print it."""
+def _row_without_corner(grid: Grid, options: Options) -> int | None:
+    """A row that numbers the columns, with no cell above the rows' labels, as R and pandas print it."""
     top: list[list[str]] = grid.cells[:_TOP_ROWS].tolist()
-    *labels, last = top[0]
-    is_short = not last and len(top) > 2 and len(labels) > 1 and all(row[0] and row[-1] for row in top[1:-1])
-    if (
-        grid.typed is not None
-        or not is_short
-        or not all(map(_is_whole, labels))
-        or len({*labels}) < len(labels)
-    ):
-        return False
-    side = grid.cells[1:, 0].tolist()
+    at = (
+        next((at for at, row in enumerate(top) if row[0] and row[-1]), 0) - 1
+    )  # the one above the first full row
+    if grid.typed is not None or not 0 <= at < len(top) - 2 or not all(row[-1] for row in top[at + 1 : -1]):
+        return None
+    labels = top[at][:-1]
+    if len(labels) < 2 or not all(map(_is_whole, labels)) or len(set(labels)) < len(labels):
+        return None
+    side = grid.cells[at + 1 :, 0].tolist()
     if sorted(side) == sorted(labels):
-        return True
-    if len(set(side)) < len(side) or not all(_is_whole(cell) or not is_number(cell) for cell in side):
-        return False
-    if len(labels) <= 4 and not is_count(labels) and str(len(side)) in labels[:2]:
-        return False  # a line of counts
-    shown = f"row {grid.rows[0]}, which is a cell short,"
-    return options.header or not is_number(side[0]) or _warned(grid, shown, "the columns' labels", True)
+        return at
+    are_ids = len(set(side)) == len(side) and all(_is_whole(cell) or not is_number(cell) for cell in side)
+    are_counts = len(labels) <= 4 and not is_count(labels) and str(len(side)) in labels[:2]
+    if not are_ids or are_counts or any(_filled(row) > 2 and is_number(row[1]) for row in top[:at]):
+        return None
+    if not options.header and is_number(side[0]):
+        _warned(grid, f"row {grid.rows[at]}, which is a cell short,", "the columns' labels", True)
+    return at
 
 
 def _count_lines(grid: Grid, options: Options) -> int:

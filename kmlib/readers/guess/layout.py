@@ -93,7 +93,7 @@ def of_array(values: Floats) -> Reading:
 def warn_of_guess(notes: Notes, format: str, columns: Sequence[Column] | int) -> None:
     """`columns` are those that are used; of an array, their number."""
     count = columns if isinstance(columns, int) else len(columns)
-    used = "the columns" if isinstance(columns, int) or not columns[0].name else listed(columns)
+    used = "the columns" if isinstance(columns, int) or not columns[-1].name else listed(columns)
     if format == "matrix":
         decisions.DISTANCES_NOT_FEATURES.warn(notes, columns=used)
     elif count == 1 and used == "the columns":

@@ -1,5 +1,6 @@
 """Which columns of a matrix are its labels, its weights and its distances, and which way round it is."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -43,10 +44,27 @@ def parts(table: Table, options: Options) -> Parts:
     if rest and rest[0] is columns[0] and _labels_rows(table, rest[0]):
         labels.append(rest[0])
     labels += [column for column in rest if column not in labels and _holds_no_distances(table, column)]
-    places = [column.number for column in rest if column not in labels]
-    among_sites = range(min(places, default=0) + 1, max(places, default=0))  # there, a site may lack its name
-    labels = [c for c in labels if c.name or not c.is_numeric or c.number not in among_sites]
+    # Between a named column and a site, numbers without a name are a site too.
+    first = min((c.number for c in columns if c.number and not _is_nameless(c)), default=math.inf)
+    last = max((c.number for c in rest if c not in labels), default=0)
+    labels = [c for c in labels if not (_is_nameless(c) and c.is_numeric and first < c.number < last)]
     return Parts(labels, amounts, [column for column in rest if column not in labels])
+
+
+def _is_nameless(column: Column) -> bool:
+    return not column.name or column.name.startswith("Unnamed: ")
+
+
+def warn_of_nameless(table: Table, labels: list[Column]) -> None:
+    for column in labels:
+        if (
+            table.has_header
+            and column.number > 1
+            and _is_nameless(column)
+            and column.is_numeric
+            and not column.used
+        ):
+            decisions.UNNAMED_SITE.warn(table.notes, column=column.label)
 
 
 def own_labels(table: Table) -> Column | None:

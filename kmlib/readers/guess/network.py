@@ -15,6 +15,7 @@ from kmlib.readers.tables.table import Table, listed
 
 _ROAD_COLUMNS = {"oneway", "highway", "reversecost", "reversecosts", "reverseco"}
 _OF_AN_EDGE = usual.word_set("length weight")
+_FEW_EDGES = 20  # so small a network may well link most of its pairs
 _MOST_NEIGHBOURS = 10  # on average; junctions have about three
 
 
@@ -43,11 +44,11 @@ def is_network(table: Table, options: Options) -> bool:
         return False
     if has_nodes and is_sparse and lengths:
         return True
-    if pair[0].says(frozenset({"origin", "orig", "input"})) or not (has_nodes or is_sparse):
-        return False
     has_ends = pair[0].says(usual.ORIGIN) and pair[1].says(usual.DESTINATION)
     is_named = has_ends and any(column.says(_OF_AN_EDGE) for column in spare)  # a whole route has a distance
-    if not (is_sparse and is_named):
+    if pair[0].says(frozenset({"origin", "orig", "input"})) or not (has_nodes or is_sparse or is_named):
+        return False
+    if not (is_named and (is_sparse or len(table) <= _FEW_EDGES)):
         decisions.EDGES_NOT_ROUTES.warn(table.notes)
     return True
 
@@ -68,12 +69,10 @@ def _share_of_links(table: Table, pair: tuple[Column, Column]) -> float | None:
     return 2 * links / min(n * (n - 1) / 2 + 2, _MOST_NEIGHBOURS * n)
 
 
-def warn_of_shortcuts(table: Table, pair: tuple[Column, Column], distances: Floats, options: Options) -> None:
-    """A small network may well list every pair, and then only its detours give it away."""
-    named_so = all(column.says(usual.NODE) for column in pair) or {c.key for c in pair} == {
-        "source",
-        "target",
-    }
+def warn_of_shortcuts(table: Table, columns: tuple[Column, ...], distances: Floats, options: Options) -> None:
+    """A small network may list every pair, and then only its detours give it away. `columns` are ends and length."""
+    *ends, length = columns
+    named_so = length.says(_OF_AN_EDGE) or all(end.says(usual.NODE | {"source", "target"}) for end in ends)
     if options.format is not None or not named_so or len(distances) > 100:
         return
     if ((distances[:, :, None] + distances[None]).min(axis=1) < 0.98 * distances).any():

@@ -18,7 +18,9 @@ from kmlib.readers.tables.table import Table, listed
 
 _POPULATION = re.compile(r"(tot|total|est|sum|res)?pop(ulation)?(est[a-z]*|tot[a-z]*|max)?\d*")
 _CENSUS_TOTAL = re.compile(r"(b01003001|b01001001|dp050001)e?|p0010001|p1001n|dp0010001")  # of the US census
-_FILLERS = usual.word_set("n no num number of total tot est estimate estimated census max annual daily")
+_FILLERS = usual.word_set(
+    "n no num number of total tot est estimate estimated projected resident census max annual daily"
+)
 _NO_WEIGHTS = (
     usual.MEASURE | usual.DISTANCE | usual.TIME | usual.AXIS | usual.CLASS | {"cost", "type", "status"}
 )

@@ -27,6 +27,7 @@ def matrix_instance(tables: Tables, options: Options, name: str) -> Instance:
     clients, named_by = values.row_names(table, corner)
     if corner is not None and not corner.cell(-1):
         values.names(table, corner)  # a last row without a name may hold totals, and is refused
+    matrix_columns.warn_of_nameless(table, labels)
     matrix_columns.refuse_rows_of_amounts(table, clients or ())
     sites = [column.name or column.label for column in columns] if table.has_header else None
     if clients and sites and (order := same_places(clients, sites)):

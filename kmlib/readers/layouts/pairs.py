@@ -184,7 +184,7 @@ def _matrix(pairs: _Pairs, table: Table, columns: PairColumns, options: Options)
         cells.check_not_similarities(matrix, place, table.notes)
     if pairs.clients == pairs.sites:
         matrix, _, _ = blanks.complete(matrix, pairs.clients, pairs.sites, table.notes)
-        network.warn_of_shortcuts(table, columns[:2], matrix, options)
+        network.warn_of_shortcuts(table, columns[:3], matrix, options)
     cells.warn_of_stand_ins(matrix, table.notes)
     matrix.flags.writeable = False
     return matrix

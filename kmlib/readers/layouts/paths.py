@@ -4,7 +4,7 @@ import numpy as np
 
 from kmlib.checks import Floats, InputError, Ints, check_size
 from kmlib.instance import Instance
-from kmlib.readers.guess import weights
+from kmlib.readers.guess import cells, weights
 from kmlib.readers.layouts import blanks
 from kmlib.readers.layouts.arcs import Network
 from kmlib.readers.layouts.junctions import Junctions
@@ -16,6 +16,7 @@ _BLOCK_ENTRIES = 2**22  # of the rows that one call of Dijkstra's algorithm retu
 
 def network_instance(network: Network, tables: Tables, options: Options, name: str) -> Instance:
     table = tables.main
+    cells.warn_of_placeholder(network.arcs.lengths[:, None], table.notes)
     junctions = Junctions(network, tables, options)
     nodes = junctions.table
     clients = junctions.stops(tables.clients)
