@@ -133,6 +133,13 @@ def test_every_kind_of_distances_takes_the_conditions_without_a_matrix(kind, see
     assert all(each.optimal for each in found) and "distances" not in vars(instance)
 
 
+def test_many_points_with_every_site_kept_or_excluded(monkeypatch):
+    treat_all_as_large(monkeypatch)
+    instance = without_a_matrix("plane", np.random.default_rng(0))
+    found = kmlib.solve(instance, 2, keep_open=[0, 1], exclude=range(2, 13))
+    assert found.optimal and found.cost == instance.cost([0, 1])
+
+
 @settings(max_examples=60)
 @given(awkward_instances(max_clients=5, max_sites=4))
 def test_capacities_go_with_every_condition_and_with_alternatives(case):

@@ -68,7 +68,7 @@ def _merged(incumbent: Incumbent[Problem]) -> Merged | None:
     problem = incumbent.problem
     k = problem.most if problem.k_is_fixed else incumbent.k
     count = problem.n_clients // CLIENTS_PER_CELL
-    if count < max(FEWEST_CELLS, CELLS_PER_FACILITY * k):
+    if k == 0 or count < max(FEWEST_CELLS, CELLS_PER_FACILITY * k):
         return None
     weight, floor, limit = problem.client_costs
     weight = weight * (limit > floor)
