@@ -104,6 +104,8 @@ class WithinReach(Distances):
         if found is None:
             return None
         inner, starts, facilities = found
+        if not len(facilities):  # none of those near the runs may open
+            return None
         return WithinReach(inner, self.max_distance), starts, facilities
 
     def _cut(self, distances: Floats) -> Floats:

@@ -139,6 +139,10 @@ def test_many_points_with_every_site_kept_or_excluded(monkeypatch):
     found = kmlib.solve(instance, 2, keep_open=[0, 1], exclude=range(2, 13))
     assert found.optimal and found.cost == instance.cost([0, 1])
 
+    remote = kmlib.Instance.from_points(instance.client_points, [[25, 25], [-90, 0], [0, 500]])
+    found = kmlib.solve(remote, 1, exclude=[0], max_distance=300, penalty=1e6)
+    assert found.optimal and found.cost == near(remote.cost([1]))
+
 
 @settings(max_examples=60)
 @given(awkward_instances(max_clients=5, max_sites=4))
