@@ -21,7 +21,7 @@ from kmlib.checks import (
 )
 from kmlib.distances.base import Distances, read_only
 from kmlib.distances.gower import GOWER, Gower
-from kmlib.distances.holding import hold_matrix, hold_pairs, hold_points
+from kmlib.distances.holding import hold_graph, hold_matrix, hold_pairs, hold_points
 from kmlib.distances.metrics import GREAT_CIRCLE, Metric, check_points, pairwise
 from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 
@@ -56,6 +56,8 @@ class Instance:
         gets a warning, unless this is ``"precomputed"`` or there is a `description`.
     crs : str, optional
         The coordinate system of points that are (x, y) on a map.
+    roads : ndarray, optional
+        Straight stretches for a map to draw, of shape (count, 2, 2): each one's ends, placed as the points are.
     open_sites, opening_costs, capacities, demands, groups : array_like, optional
         What `solve` and `robust` apply unless they are given others.
 
@@ -73,7 +75,7 @@ class Instance:
 
     See Also
     --------
-    Instance.from_points, Instance.from_pairs, read : other ways to make one, which need no matrix.
+    Instance.from_points, Instance.from_pairs, Instance.from_graph, read : other ways to make one, which need no matrix.
 
     Examples
     --------
@@ -97,6 +99,7 @@ class Instance:
     facility_points: Floats | None
     metric: str | None
     crs: str | None
+    roads: Floats | None
     open_sites: Ints | None
     opening_costs: Floats | None
     capacities: Floats | None
@@ -118,6 +121,7 @@ class Instance:
         facility_points: Floats | None = None,
         metric: str | None = None,
         crs: str | None = None,
+        roads: Floats | None = None,
         open_sites: ArrayLike | None = None,
         opening_costs: ArrayLike | None = None,
         capacities: ArrayLike | None = None,
@@ -158,6 +162,7 @@ class Instance:
             facility_points=facility_points,
             metric=None if metric == "precomputed" else metric,
             crs=crs,
+            roads=roads,
             open_sites=open_sites,
             opening_costs=_amounts(opening_costs, n_facilities, "opening_costs", "facility"),
             capacities=_amounts(
@@ -279,9 +284,52 @@ class Instance:
         """
         return cls(hold_pairs(clients, facilities, distances, shape, missing), weights, **labels)
 
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        weights: ArrayLike | None = None,
+        clients: ArrayLike | None = None,
+        facilities: ArrayLike | None = None,
+        **labels: Any,
+    ) -> "Instance":
+        """Make an instance in which clients take the shortest path to a site. No matrix is built if it would be large.
+
+        Parameters
+        ----------
+        graph : scipy sparse matrix
+            Square, with the length of each arc from its row to its column. A two-way street needs both entries.
+            A stored 0 is an arc of no length.
+        weights : array_like, optional
+            One for each client.
+        clients, facilities : array_like of int, optional
+            The node of each, counting from 0. By default, every node.
+        **labels
+            The keyword arguments of `Instance`.
+
+        Returns
+        -------
+        Instance
+            Where no path leads from a client to a site, there is no route.
+
+        Raises
+        ------
+        InputError
+            For a negative or NaN length, a node that does not exist, or more than 10 million nodes.
+
+        Examples
+        --------
+        >>> import kmlib
+        >>> from scipy.sparse import csr_array
+        >>> one_way_ring = csr_array([[0, 1, 0], [0, 0, 2], [4, 0, 0]])
+        >>> kmlib.Instance.from_graph(one_way_ring, facilities=[0, 2]).distances.tolist()
+        [[0.0, 3.0], [6.0, 2.0], [4.0, 0.0]]
+        """
+        return cls(hold_graph(graph, clients, facilities), weights, **labels)
+
     @property
     def source(self) -> Distances:
-        """The distances as they are held: a matrix, points or pairs."""
+        """The distances as they are held: a matrix, points, pairs or a graph."""
         return vars(self)["source"]
 
     @cached_property  # type: ignore[no-redef]

@@ -1,1 +1,1 @@
-"""Distances from clients to facilities, held as a matrix, as points or as pairs. `base.py` has the interface."""
+"""Distances from clients to facilities, held as a matrix, points, pairs or a graph. `base.py` has the interface."""

@@ -187,6 +187,14 @@ def read_only(array: Any) -> Any:
     return array
 
 
+def closest_clients(served: Nearest, count: int) -> Ints:
+    """Of each open facility's clients, the `count` nearest to it."""
+    order = np.lexsort((served.first, served.facility))
+    facility = served.facility[order]
+    rank = np.arange(len(order)) - facility.searchsorted(facility)
+    return order[rank < count]
+
+
 def lowest(block: Floats, count: int) -> Ints:
     """The columns of the `count` lowest entries of each row, in one list. The earlier wins a tie."""
     count = min(count, block.shape[1])

@@ -1,9 +1,12 @@
 """Checking distances as they are given, and choosing how to hold them."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kmlib.checks import (
+    MAX_POINTS,
     Floats,
     InputError,
     Ints,
@@ -13,6 +16,7 @@ from kmlib.checks import (
     check_real,
     check_size,
     check_whole,
+    warn,
 )
 from kmlib.distances.base import Distances, read_only
 from kmlib.distances.matrix import ColumnMatrix, RowMatrix
@@ -22,6 +26,7 @@ from kmlib.runtime.resources import free_memory
 # The most entries of a matrix that kmlib builds unasked.
 LARGEST_MATRIX = 2**24  # where a tree or a list of pairs would do as well
 LARGEST_FOR_BLOCKS = 2**27  # where every pass would have to compute all distances again
+MOST_SEARCHED = 2**27  # nodes that the searches for a graph's matrix may visit in all
 
 
 def hold_matrix(distances: ArrayLike) -> Distances:
@@ -87,6 +92,77 @@ def hold_pairs(
 
     order = order[d[order] < missing]
     return Pairs(rows[order], columns[order], d[order], (n, m), missing)
+
+
+def hold_graph(graph: Any, clients: ArrayLike | None, facilities: ArrayLike | None) -> Distances:
+    from scipy.sparse import csr_array
+
+    from kmlib.distances.graph import Graph, shortest_paths
+
+    n_nodes, tails, heads, lengths = _checked_arcs(graph)
+    rows = _nodes(clients, "clients", n_nodes)
+    columns = _nodes(facilities, "facilities", n_nodes)
+    n, m = len(rows), len(columns)
+    check_count(n, m)
+    if n * m > LARGEST_MATRIX or min(n, m) * n_nodes > MOST_SEARCHED:
+        return Graph(n_nodes, tails, heads, lengths, rows, columns)
+    ends = tails.astype(np.int32), heads.astype(np.int32)
+    links = csr_array((lengths, ends), shape=(n_nodes, n_nodes))
+    return RowMatrix(read_only(shortest_paths(links, rows, columns)))
+
+
+def _checked_arcs(graph: Any) -> tuple[int, Ints, Ints, Floats]:
+    """The number of nodes, and the tails, heads and lengths of the arcs: no loops, and none twice."""
+    from scipy.sparse import issparse
+
+    if not issparse(graph):
+        raise InputError(
+            f"graph must be a scipy sparse matrix of lengths, not {type(graph).__name__}. "
+            "kmlib.read takes an edge list or a networkx graph, and kmlib.Instance a full matrix of distances."
+        )
+    if len(graph.shape) != 2 or graph.shape[0] != graph.shape[1] or graph.shape[0] == 0:
+        raise InputError(
+            f"graph must be square, with a row and a column for each node, not shape {graph.shape}"
+        )
+    n_nodes = graph.shape[0]
+    if n_nodes > MAX_POINTS:
+        raise InputError(f"a graph of {n_nodes:,} nodes is too large: the size limit is {MAX_POINTS:,}")
+    entries = graph.tocoo()
+    tails = entries.row.astype(np.int64)
+    heads = entries.col.astype(np.int64)
+    lengths = np.array(as_numbers(entries.data, "graph"), np.float64)
+    bad = np.flatnonzero(~(lengths >= 0))
+    if len(bad):
+        e = bad[0]
+        cause = "NaN" if np.isnan(lengths[e]) else f"negative ({lengths[e]:g})"
+        raise InputError(f"graph[{tails[e]}, {heads[e]}] is {cause}, which is no length")
+
+    useful = np.flatnonzero((tails != heads) & (lengths < np.inf))
+    keys = tails[useful] * n_nodes + heads[useful]
+    if not (np.diff(keys) > 0).all():
+        order = np.lexsort((lengths[useful], keys))
+        repeats = np.append(False, np.diff(keys[order]) == 0)
+        if repeats.any():
+            e = useful[order[repeats.argmax()]]
+            warn(
+                f"graph lists the arc from {tails[e]} to {heads[e]} more than once. The shortest of parallel arcs is "
+                "taken, not their sum as in scipy; graph.tocsr() would add them up."
+            )
+        useful = useful[order[~repeats]]
+    if not lengths[useful].max(initial=0.0) * n_nodes < 1e290:
+        raise InputError("graph has lengths that overflow a sum; use a larger unit, or leave such arcs out")
+    return n_nodes, tails[useful], heads[useful], lengths[useful]
+
+
+def _nodes(values: ArrayLike | None, name: str, n_nodes: int) -> Ints:
+    if values is None:
+        return np.arange(n_nodes)
+    given = as_numbers(values, name)
+    if given.ndim != 1 or given.size == 0 or given.dtype == np.bool_:
+        raise InputError(
+            f"{name} must list one or more node numbers, not {given.dtype} of shape {given.shape}"
+        )
+    return _indices(given, name, n_nodes, len(given))
 
 
 def _indices(values: ArrayLike, name: str, count: int, length: int) -> Ints:

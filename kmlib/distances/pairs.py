@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from kmlib.checks import Floats, Ints
-from kmlib.distances.base import PIECE, ClientCosts, Distances, Nearest, paid
+from kmlib.distances.base import PIECE, ClientCosts, Distances, Nearest, closest_clients, paid
 from kmlib.distances.far import Far, far_apart
 from kmlib.distances.lists import Lists, gathered
 from kmlib.runtime.compiled import kernel
@@ -77,10 +77,7 @@ class Pairs(Distances):
         return self._closest[clients]
 
     def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, pool: ThreadPool) -> Ints:
-        """The facilities nearest to the clients that are nearest to each open one."""
-        order = np.lexsort((served.first, served.facility))
-        rank = np.arange(len(order)) - served.facility[order].searchsorted(served.facility[order])
-        return self._closest[order[rank < count]]
+        return self._closest[closest_clients(served, count)]
 
     def twins(self, pool: ThreadPool) -> Ints | None:
         start, index, d = self.lists

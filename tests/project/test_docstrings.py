@@ -12,7 +12,9 @@ from studying import cache, no_workers  # noqa: F401
 import kmlib
 
 NAMES = [f"kmlib:{name}" for name in (*kmlib.__all__, "KMedian")]
-NAMES += [f"kmlib:Instance.{name}" for name in ("from_points", "from_pairs", "cost", "distances_to")]
+NAMES += [
+    f"kmlib:Instance.{name}" for name in ("from_points", "from_pairs", "from_graph", "cost", "distances_to")
+]
 
 
 def sections(docstring):
