@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmlib.checks import Floats
-from kmlib.runtime.compiled import kernel
+from kmlib.runtime.compiled import inner_kernel, kernel
 from kmlib.runtime.resources import free_memory
 from kmlib.runtime.threads import ThreadPool, slices
 
@@ -98,3 +98,23 @@ def _scatter(lists: Lists, first: int, stop: int, ends: Any, owners: Any, costs:
             owners[place] = j
             costs[place] = cost[e]
             ends[index[e]] = place + np.uint64(1)
+
+
+@inner_kernel
+def sort_list(index: Any, cost: Floats, first: int, stop: int) -> None:
+    """Put the entries from `first` up to `stop` in order of cost, by Shell's sort, which needs no room."""
+    gap = 1
+    while gap < (stop - first) // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for e in range(first + gap, stop):
+            held_index = index[e]
+            held_cost = cost[e]
+            place = e
+            while place - gap >= first and cost[place - gap] > held_cost:
+                index[place] = index[place - gap]
+                cost[place] = cost[place - gap]
+                place -= gap
+            index[place] = held_index
+            cost[place] = held_cost
+        gap //= 3

@@ -5,11 +5,12 @@ solution is an LP optimum. Otherwise HiGHS finishes the job on a small model aro
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from kmlib.checks import Floats
+from kmlib.distances.lists import Lists, sort_list
 from kmlib.instance import Instance
 from kmlib.runtime.compiled import kernel
 from kmlib.runtime.threads import ThreadPool
@@ -209,12 +210,9 @@ def fractional_cost(problem: Problem, y: Floats, pool: ThreadPool, radius: Float
         radius = problem.client_costs.cost(problem.nearest(support, pool).second)
     while True:
         core = Core(problem, support, radius, pool)
-        _, client, cost = core.columns
-        amount = core.for_each_entry(y[support])
-        order = np.argsort(cost, kind="stable")
         paid = np.zeros(len(radius))
         missing = np.ones(len(radius))
-        _take(client[order], cost[order], amount[order], paid, missing)
+        _take(core.columns.transposed(len(radius), pool), y[support], paid, missing)
         short = (missing > 0) & core.cut_short
         if not short.any():
             return float((paid + missing * core.cap).sum())
@@ -222,11 +220,15 @@ def fractional_cost(problem: Problem, y: Floats, pool: ThreadPool, radius: Float
 
 
 @kernel
-def _take(client: Any, cost: Floats, amount: Floats, paid: Floats, missing: Floats) -> None:
-    """Entry by entry, each client takes what it still lacks of one unit."""
-    for e, j in enumerate(client):
-        paid[j] += min(amount[e], missing[j]) * cost[e]
-        missing[j] = missing[j] - amount[e] if missing[j] - amount[e] > 1e-9 else 0.0
+def _take(by_client: Lists, y: Floats, paid: Floats, missing: Floats) -> None:
+    """From its cheapest column on, each client takes what it still lacks of one unit."""
+    start, column, cost = by_client
+    for j in range(len(paid)):
+        sort_list(column, cost, np.int64(start[j]), np.int64(start[j + 1]))  # type: ignore[arg-type]
+        for e in range(start[j], start[j + 1]):
+            amount = y[column[e]]
+            paid[j] += min(amount, missing[j]) * cost[e]
+            missing[j] = missing[j] - amount if missing[j] - amount > 1e-9 else 0.0
 
 
 def _solve_with_far_trips(trips: FarTrips, clock: Clock) -> Fractional:

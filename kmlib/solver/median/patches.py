@@ -150,7 +150,7 @@ class Patches:
             costs = (
                 np.append(self.price + core.opening[columns] - model.p[columns], model.length[rows]) / unit
             )
-            covers = sparse.hstack([model.within[rows][:, columns], sparse.eye(len(rows))])
+            covers = sparse.hstack([model.within(rows)[:, columns], sparse.eye(len(rows))])
             at_least_one = np.ones(len(rows)), np.full(len(rows), np.inf)
             program = Program.binary(costs, covers, at_least_one)._replace(n_integer=width)
             try:
