@@ -12,13 +12,17 @@ from hypothesis import strategies as st
 from solving import problem_of
 from truth import METRIC_KINDS, small_cases
 
+import kmlib
+from kmlib.algorithms.textbook import textbook_lp
 from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 from kmlib.solver.bound import lagrangian_bound
 from kmlib.solver.clock import Clock
 from kmlib.solver.median import primal_dual
 from kmlib.solver.median.core import Core
+from kmlib.solver.median.fractional import fractional_cost
 from kmlib.solver.median.heuristics import _tabu_walk
 from kmlib.solver.median.primal_dual import Multipliers, take_steps
+from kmlib.solver.median.simplex import solve_by_simplex
 from kmlib.solver.median.swaps import SwapCosts, swap_search
 
 cases = small_cases((*METRIC_KINDS, "not_metric"), max_clients=30, max_facilities=25)
@@ -153,3 +157,19 @@ def test_a_tabu_walk_makes_the_best_allowed_swap(case, seed):
             i, r = min(swaps, key=lambda swap: cost(now ^ set(swap)))
             now, free_at[i], free_at[r] = now ^ {i, r}, move + 1 + stays_open // 2, move + 1 + stays_closed
     assert cost(np.flatnonzero(found)) == pytest.approx(min(seen))
+
+
+@given(cases, seeds)
+def test_the_simplex_method_solves_the_textbook_lp(case, seed):
+    (instance, k), rng = case, np.random.default_rng(seed)
+    core, c = whole_core(problem_of(instance, k)), costs(instance)
+    answer = solve_by_simplex(core, np.sort(rng.permutation(c.shape[1])[:k]), core.cap * rng.random(len(c)))
+    value = textbook_lp(kmlib.Instance(c, metric="precomputed"), k).value
+    if answer is None:  # it has opened a site more than once, as only sites to spare allow
+        assert value == pytest.approx(0, abs=1e-9)
+        return
+    y, v = answer
+    p = np.maximum(0, v[:, None] - c).sum(axis=0)
+    assert y.sum() == pytest.approx(k)
+    assert v.sum() - np.sort(p)[-k:].sum() == pytest.approx(value, abs=1e-7)
+    assert fractional_cost(core.problem, y, ONE_THREAD) == pytest.approx(value, abs=1e-7)

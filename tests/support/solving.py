@@ -6,6 +6,7 @@ from kmlib.distances import base, boxes, holding, matrix, pairs, points, screene
 from kmlib.runtime.threads import ONE_THREAD
 from kmlib.solver.clock import Clock
 from kmlib.solver.median import (
+    boxstep,
     branch_and_bound,
     construction,
     core,
@@ -19,7 +20,7 @@ from kmlib.solver.median import (
 )
 from kmlib.solver.median.presolve import Presolve
 
-TUNED = (branch_and_bound, construction, lp, multilevel, patches, primal_dual, root, search, swaps)
+TUNED = (boxstep, branch_and_bound, construction, lp, multilevel, patches, primal_dual, root, search, swaps)
 USUAL = {
     name: value
     for module in TUNED

@@ -8,7 +8,7 @@ Read in this order:
 - `lagrangian`: the ascent of that bound, whose steps are in `primal_dual`.
 - `construction`, `swaps`, `heuristics`: good solutions.
 - `branch_and_bound`, `patches`: bounds above the LP's.
-- `lp`, `window`: the exact LP, for `relax`.
+- `lp`: the exact LP, for `relax`. `simplex` or `boxstep` finishes it, and `fractional` checks their answers.
 
 The tuning constants stand at the top of the file that reads them. They decide how soon an answer comes, never whether
 it is right. Effort is counted in rounds of ascent, not in seconds, so that a seed repeats. k is the number of open
