@@ -27,6 +27,8 @@ _COLOURS = to_rgba_array(
     ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#332288", "#999933"]
 )
 _UNSERVED = "#B2001D"
+_ROAD = "#B4B9C0"
+_ROADS_PER_LINE = 20_000  # the renderer refuses too long a path
 _MOST_LABELS = 30
 _MOST_MARKS = 5000  # more points than this are drawn as a cloud: pixels, without sizes or spokes
 _MANY_SITES = 500  # these get a larger sheet
@@ -84,15 +86,17 @@ def _title(instance: Instance, solution: Solution) -> str:
 
 
 def _draw_map(ax: Axes, instance: Instance, solution: Solution, baseline: Solution | None) -> None:
-    clients, sites = _flatten(ax, instance)
+    clients, sites, road_ends = _flatten(ax, instance)
     chosen = sites[solution.facilities]
     served = solution.assignment >= 0
     place = summary.served_by(solution)[served]
     colour = _distinct_neighbours(chosen)[place]
-    if len(clients) <= _MOST_MARKS:
+    if len(clients) <= _MOST_MARKS and not len(road_ends):  # spokes would hide the roads
         _draw_spokes(ax, clients[served], chosen[place], _COLOURS[colour], in_degrees(instance))
     sized = _draw_clients(ax, instance.weights[served], clients[served], colour)
     keys = [_key("o", "client, sized by weight" if sized else "client, coloured by site", style.GREY)]
+    if len(road_ends):
+        keys.append(_draw_roads(ax, road_ends.reshape(-1, 2, 2), in_degrees(instance)))
     if not served.all():
         keys.append(_draw_unserved(ax, clients[~served]))
     if len(chosen) < len(sites) <= _MOST_MARKS and not np.array_equal(clients, sites):
@@ -116,6 +120,18 @@ def _draw_map(ax: Axes, instance: Instance, solution: Solution, baseline: Soluti
     if len(chosen) <= _MOST_LABELS:
         marks = np.vstack([clients, sites if len(sites) <= _MOST_MARKS else chosen])
         label_sites(ax, _labels(instance, solution), chosen, marks)
+
+
+def _draw_roads(ax: Axes, roads: Floats, on_earth: bool) -> Line2D:
+    """Under all else, and without widening the view. Lines with gaps are far quicker than a collection."""
+    if on_earth:  # none may run round the back of the globe
+        roads = roads[np.abs(roads[:, 0, 0] - roads[:, 1, 0]) < 180]
+    width = np.clip(60 / math.sqrt(len(roads) + 1), 0.25, 1.2)
+    for first in range(0, len(roads), _ROADS_PER_LINE):
+        part = roads[first : first + _ROADS_PER_LINE]
+        x, y = np.concatenate([part, np.full((len(part), 1, 2), np.nan)], axis=1).reshape(-1, 2).T
+        ax.add_artist(Line2D(x, y, color=_ROAD, lw=width, zorder=0.5, rasterized=len(roads) > _MOST_MARKS))
+    return Line2D([], [], color=_ROAD, label="road")
 
 
 def _draw_unserved(ax: Axes, points: Floats) -> Line2D:
@@ -212,14 +228,17 @@ def _draw_chosen(ax: Axes, instance: Instance, solution: Solution, chosen: Float
     return _key("s", "chosen site, shaded by load", style.GREY)
 
 
-def _flatten(ax: Axes, instance: Instance) -> tuple[Floats, Floats]:
-    """The clients and the sites in two dimensions. Labels and scales the axes to match."""
+def _flatten(ax: Axes, instance: Instance) -> tuple[Floats, Floats, Floats]:
+    """The clients, the sites and the ends of the roads in two dimensions. Labels and scales the axes to match."""
     both = [np.asarray(instance.client_points), np.asarray(instance.facility_points)]
+    road_ends = np.zeros((0, 2)) if instance.roads is None else np.reshape(instance.roads, (-1, 2))
     labels, aspect = ("first coordinate", "second coordinate"), 1.0
     if in_degrees(instance):
         both = [longitude_first(instance, points) for points in both]
         west = _western_edge(np.concatenate([points[:, 0] for points in both]))
-        for points in both:
+        if len(road_ends):
+            road_ends = longitude_first(instance, road_ends)
+        for points in (*both, road_ends):
             points[points[:, 0] < west, 0] += 360
         ax.xaxis.set_major_formatter(
             FuncFormatter(lambda x, _: f"{x - 360 * (x > 180) + 360 * (x < -180):.9g}".replace("-", "−"))
@@ -247,7 +266,7 @@ def _flatten(ax: Axes, instance: Instance) -> tuple[Floats, Floats]:
             min(sheet.get_figheight(), 1.3 + 0.9 * sheet.get_figwidth() * aspect * up / across)
         )
     ax.set_aspect(aspect, adjustable="box" if broad else "datalim")
-    return both[0], both[1]
+    return both[0], both[1], road_ends
 
 
 def _western_edge(longitudes: Floats) -> float:

@@ -137,6 +137,19 @@ def test_the_map_marks_the_unserved_and_the_baseline():
         }
 
 
+@pytest.mark.parametrize("metric", [None, "haversine"])
+def test_the_map_shows_the_roads_without_widening_its_view(metric):
+    nodes = np.array([[52, 5], [52.1, 5.2], [60, 20]])
+    roads = nodes[[[0, 1], [1, 2]]]
+    places = {"client_points": nodes[:2], "facility_points": nodes[:2]}
+    instance = kmlib.Instance(1 - np.eye(2), **places, roads=roads, metric=metric or "precomputed")
+    figure = site_map.solution_figure(instance, kmlib.evaluate(instance, [0]))
+    (ax,) = figure.axes
+    drawn = ax.lines[0].get_xydata().reshape(2, 3, 2)[:, :2]
+    assert (drawn == (roads[..., ::-1] if metric else roads)).all()
+    assert max(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())) < 1
+
+
 def test_alternatives_and_how_often_each_site_appears(record, solve):
     found = record("towns.csv -k 3 --alternatives 3 --exclude A")
     sets = [("".join(each["names"]), each["cost"], each["optimal"]) for each in found["alternatives"]]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from planning import every_set, random_conditions, trips
+from scipy.sparse import csr_array
 from solving import treat_all_as_large
 from variant_truth import awkward_instances, capacitated_optimum, stop_after, towns
 
@@ -16,7 +17,7 @@ from kmlib.distances.reach import WithinReach
 from kmlib.runtime.threads import ONE_THREAD
 
 PROVEN = r"(?<!not )proven impossible"
-KINDS = ["plane", "rounded", "earth", "features", "blocks", "pairs"]
+KINDS = ["plane", "rounded", "earth", "features", "blocks", "pairs", "roads", "one-way"]
 
 
 def near(value):
@@ -74,6 +75,16 @@ def test_the_alternatives_are_the_cheapest_sets(case):
 
 def without_a_matrix(kind, rng, n=150, m=13):
     weights = rng.integers(0, 4, n)
+    if kind in (
+        "roads",
+        "one-way",
+    ):  # whole lengths both ways; or any lengths one way, which cuts some clients off
+        tails, heads = rng.integers(n, size=(2, 3 * n))
+        arcs = csr_array(
+            (rng.integers(0, 9, 3 * n) if kind == "roads" else rng.random(3 * n), (tails, heads)), (n, n)
+        )
+        graph = arcs + arcs.T if kind == "roads" else arcs
+        return kmlib.Instance.from_graph(graph, weights, facilities=rng.permutation(n)[:m])
     if kind == "pairs":
         client, site = np.nonzero(rng.random((n, m)) < 0.3)
         missing = rng.choice([2.0, np.inf])
