@@ -161,7 +161,7 @@ def read(
     >>> kmlib.read(towns, metric="manhattan", weight=False).cost(["Birch"])
     13.0
 
-    A list of roads gives shortest paths:
+    A list of roads gives shortest paths, without a matrix if it is large:
 
     >>> roads = pd.DataFrame({"u": ["Ash", "Birch"], "v": ["Birch", "Cedar"], "length": [5, 6]})
     >>> kmlib.read(roads, format="edges", sites=["Ash"]).distances.tolist()

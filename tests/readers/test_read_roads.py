@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from reading import DEGREES, LOUD, NAMES, WIDE, assert_distances, csv, long_rows, warns
 
 import kmlib
+from kmlib.distances.graph import Graph
 
 pytestmark = LOUD
 
@@ -38,6 +39,30 @@ def test_the_nodes_give_weights_and_positions_in_any_order():
     assert_distances(instance, BLOCKS)
     assert instance.weights.tolist() == list(range(0, 160, 10))
     assert (instance.crs, instance.client_points.tolist()) == ("OGC:CRS84", SPOTS[:16, ::-1].tolist())
+    assert instance.roads.tolist() == SPOTS[np.c_[TAILS, HEADS], ::-1].tolist()
+
+
+def test_a_large_network_has_no_matrix_and_the_same_answer(monkeypatch):
+    small = kmlib.solve(kmlib.read(ROADS, np.inf), 3)
+    monkeypatch.setattr("kmlib.distances.holding.LARGEST_MATRIX", 0)
+    with warns("1 of the 17 clients cannot reach"):
+        instance = kmlib.read(ROADS)
+    assert isinstance(instance.source, Graph)
+    assert kmlib.solve(instance, 3).cost == small.cost
+    assert kmlib.read(ROADS, 777).distances[16].tolist() == [777] * 16 + [0]
+    snapped = kmlib.read(ROADS, nodes=NODES, clients=HOMES)
+    assert_distances(snapped, np.c_[BLOCKS[AT], BLOCKS[AT, 15] + 100])
+
+
+def test_porto_alegre(data_folder):
+    folder = data_folder / "roads"
+    if not folder.is_dir():
+        pytest.skip("needs the road networks")
+    instance = kmlib.read(folder / "poa_connected.csv", nodes=folder / "poa_nodes.csv", directed=False)
+    edges, nodes = (pd.read_csv(folder / f"poa_{name}.csv") for name in ("connected", "nodes"))
+    graph = nx.from_pandas_edgelist(edges, "u", "v", "length", nx.MultiGraph)
+    apart = nx.single_source_dijkstra_path_length(graph, nodes.node[0], weight="length")
+    assert instance.cost([str(nodes.node[0])]) == pytest.approx(nodes.node.map(apart) @ nodes.population)
 
 
 def test_nodes_that_are_absent_repeated_or_spare():

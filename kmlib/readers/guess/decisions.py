@@ -233,6 +233,11 @@ NO_ROUTE = Likely(
     "{why} {count:,} of {total:,} pairs, which stay without one. If such a pair should cost something, "
     "give that with the missing option (inf accepts it as it is)"
 )
+DISCONNECTED = Likely(
+    "the network is disconnected, so some pairs have no route, and {count:,} of the {total:,} clients cannot reach its "
+    "largest part. If those are not to get sites of their own, list the others with the clients option (the missing "
+    "option inf accepts it as it is)"
+)
 FALSE_ZEROS = Likely(
     "the zeros between places that are apart are taken for distances. If they stand for no route or no edge, blank "
     "them and set the missing option to inf, or list the edges and set the format option to edges"

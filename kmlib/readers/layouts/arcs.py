@@ -56,6 +56,22 @@ class Network(NamedTuple):
         parts = connected_components(self.links(), connection="strong")[1][: len(self.names)]
         return np.flatnonzero(parts == np.bincount(parts).argmax())
 
+    def cut_off(self) -> Ints:
+        """The nodes from which no path leads to the largest part."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        reaching = breadth_first_order(
+            self.links().T.tocsr(), self.largest_part()[0], return_predecessors=False
+        )
+        return np.setdiff1d(np.arange(len(self.names)), reaching)
+
+    def stretches(self) -> Ints:
+        """The two ends of each road, once for both directions."""
+        n = len(self.names)
+        tails, heads = self.arcs[:2]
+        keys = np.unique((np.minimum(tails, heads) * n + np.maximum(tails, heads))[tails != heads])
+        return np.column_stack(np.divmod(keys, n))
+
 
 def of_edges(table: Table, ends: Ends, length: Column | None, directed: bool | None) -> Arcs:
     """Without a column of lengths, each edge counts as 1."""

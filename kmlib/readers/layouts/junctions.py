@@ -64,7 +64,8 @@ class Junctions:
             self.places.points[side.nodes] if side.own is None else side.own.points
             for side in (clients, sites)
         )
-        return {"client_points": client_points, "facility_points": facility_points, "crs": self.places.crs}
+        points = {"client_points": client_points, "facility_points": facility_points}
+        return points | {"roads": self.places.points[self._network.stretches()], "crs": self.places.crs}
 
     @cached_property
     def _known(self) -> set[str]:

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from kmlib.checks import Floats, InputError, Ints, check_size
+from kmlib.checks import Floats, InputError, Ints
+from kmlib.distances.base import Distances
+from kmlib.distances.graph import Graph
 from kmlib.instance import Instance
-from kmlib.readers.guess import cells, weights
+from kmlib.readers.guess import cells, decisions, weights
 from kmlib.readers.layouts import blanks
 from kmlib.readers.layouts.arcs import Network
 from kmlib.readers.layouts.junctions import Junctions
 from kmlib.readers.layouts.sides import SideTable, Tables, described, facts_of
+from kmlib.readers.notes import Notes
 from kmlib.readers.options import Options
-
-_BLOCK_ENTRIES = 2**22  # of the rows that one call of Dijkstra's algorithm returns
 
 
 def network_instance(network: Network, tables: Tables, options: Options, name: str) -> Instance:
@@ -30,11 +31,15 @@ def network_instance(network: Network, tables: Tables, options: Options, name: s
     )
     labels |= facts.labels | {"name": name, "client_names": clients.names, "facility_names": sites.names}
 
-    distances = _shortest_paths(network, clients.nodes, network.arrivals(sites.nodes))
-    distances[np.isinf(distances)] = np.nan
-    blanks.fill_unrouted(
-        distances, options.missing, table.notes, "the network is disconnected, and has no route for"
+    searched = Instance.from_graph(
+        network.links(), clients=clients.nodes, facilities=network.arrivals(sites.nodes)
     )
+    missing = options.missing
+    if missing is None and clients.own is not None and sites.roster is None:
+        missing = (
+            np.inf
+        )  # snapped clients all reach each other, so the nodes beyond them are only useless sites
+    distances = _with_missing(searched, missing, network, clients.nodes, table.notes)
     what = f"a network of {len(network.names):,} nodes and {len(table):,} edges"
     what += f", with {len(clients.nodes):,} clients and {len(sites.nodes):,} sites"
     description = table.describe(
@@ -45,18 +50,22 @@ def network_instance(network: Network, tables: Tables, options: Options, name: s
     return Instance(distances, description=described(description, clients.roster, sites.roster), **labels)
 
 
-def _shortest_paths(network: Network, clients: Ints, sites: Ints) -> Floats:
-    from scipy.sparse.csgraph import dijkstra
-
+def _with_missing(
+    searched: Instance, missing: float | None, network: Network, clients: Ints, notes: Notes
+) -> Distances | Floats:
+    """The distances, with `missing` for each pair that has no path."""
+    if not searched.has_missing_routes:
+        return searched.source
+    if isinstance(searched.source, Graph) and missing in (None, np.inf):
+        if missing is None:
+            count = int(np.isin(clients, network.cut_off()).sum())
+            decisions.DISCONNECTED.warn(notes, count=count, total=len(clients))
+        notes.safe("Some pairs have no route.")
+        return searched.source
     try:
-        check_size(len(clients), len(sites))
+        matrix = searched.distances
     except InputError as error:
-        raise InputError(f"{error} The clients and sites options each take a table of nodes") from None
-    backwards = len(sites) < len(clients)  # one search for each member of the smaller side
-    links = network.links().T.tocsr() if backwards else network.links()
-    distances = np.empty((len(clients), len(sites)))
-    found, starts, goals = (distances.T, sites, clients) if backwards else (distances, clients, sites)
-    step = max(1, _BLOCK_ENTRIES // links.shape[0])
-    for first in range(0, len(starts), step):
-        found[first : first + step] = dijkstra(links, indices=starts[first : first + step])[:, goals]
-    return distances
+        raise InputError(f"a missing option other than inf needs the whole matrix, but {error}") from None
+    matrix = np.where(np.isinf(matrix), np.nan, matrix)
+    blanks.fill_unrouted(matrix, missing, notes, "the network is disconnected, and has no route for")
+    return matrix

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kmlib.checks import Floats, InputError, Ints
+from kmlib.checks import Floats, InputError, Ints, check_count
 from kmlib.readers.notes import Notes
 from kmlib.readers.tables.column import Column
 from kmlib.readers.tables.numerals import rough
@@ -47,6 +47,7 @@ def road_table(text: str, notes: Notes) -> Table:
 def _dimacs(text: str, problem: re.Match[str], notes: Notes) -> Table:
     """Lines `a from to length` under `p sp`, `e one other` under `p edge`, or `v node x y` under `p aux sp co`."""
     source = notes.source
+    check_count(int(problem[2]), 1)  # before the wait for a huge file's lines
     letter = {"sp": "a", "edge": "e"}.get(problem[1], "v")
     if other := re.compile(rf"\n[ \t]*+(?!c|{letter}[ \t]|\n|\Z)").search(text, problem.end()):
         line = text.count("\n", 0, other.end()) + 1
@@ -55,7 +56,7 @@ def _dimacs(text: str, problem: re.Match[str], notes: Notes) -> Table:
         letter + "\t", "  "
     )
     numbers, lines = _rows(body, problem.end(), "c", 2 if letter == "e" else 3, source)
-    _check_count(len(numbers), int(problem[3] or problem[2]), source)
+    _check_promise(len(numbers), int(problem[3] or problem[2]), source)
     if letter == "v":
         positions = numbers[:, 1:3]
         in_degrees = (np.abs(positions) <= (180e6, 90e6)).all() and np.abs(positions).max() > _MILLIONTHS
@@ -79,7 +80,7 @@ def _tntp(text: str, notes: Notes) -> Table:
     if "NUMBER OF LINKS" not in declared:
         raise InputError(f"{source} is a TNTP file, but not of a network: it has no <NUMBER OF LINKS>")
     numbers, lines = _rows(text.replace(";", " "), end.end(), "~", 4, source)
-    _check_count(len(numbers), declared["NUMBER OF LINKS"], source)
+    _check_promise(len(numbers), declared["NUMBER OF LINKS"], source)
     header = re.compile(r"~([^\n]*)").search(text, end.end())
     titles = header[1].replace(";", "").split() if header else []
     others = titles[len(_TNTP_COLUMNS) :] if len(titles) == numbers.shape[1] else []
@@ -126,7 +127,7 @@ def _columns(
     return [Column(name, number, cells) for number, (name, cells) in enumerate(columns, 1)]
 
 
-def _check_count(found: int, promised: int, source: str) -> None:
+def _check_promise(found: int, promised: int, source: str) -> None:
     if found != promised:
         fault = "truncated" if found < promised else "too long"
         raise InputError(f"{source} is {fault}: it promises {promised:,} lines of numbers, and has {found:,}")
