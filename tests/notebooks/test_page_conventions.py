@@ -6,9 +6,12 @@ import re
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from papermill.translators import PythonTranslator
 
+from kmlib.report import freshness
 from kmlib.report.paper.verdicts import CLAIMS
 from kmlib.reproduce.pages import render_site
+from kmlib.reproduce.parameters import declared
 from kmlib.study import settings
 
 SOURCES = {path.stem: nbformat.read(path, 4) for path in sorted(settings.notebooks_folder().glob("*.ipynb"))}
@@ -132,3 +135,47 @@ def test_the_overview_maps_every_table_and_figure_of_the_paper():
     assert [(kind, int(number)) for kind, number, *_ in rows] == expected
     for kind, number, page, anchor, file in rows:
         assert page in SOURCES and anchor == f"{kind.lower()}_{number}" and file == f"{page}-{anchor}.csv"
+
+
+def tagged(name, tag):
+    return [cell.source for cell in SOURCES[name].cells if tag in cell.metadata.get("tags", [])]
+
+
+def calls(name, function):
+    nodes = ast.walk(code_of(SOURCES[name]))
+    return [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == function]
+
+
+WATCHED = [name for name in SOURCES if tagged(name, "checks")]
+
+
+@pytest.mark.parametrize("name", WATCHED)
+def test_a_page_begins_plainly(name):
+    statements = ast.parse("\n".join(tagged(name, "setup"))).body
+    assert all(isinstance(each, ast.Import | ast.ImportFrom) for each in statements)
+    assert calls(name, "globals") == [] and len(calls(name, "begin")) == 1
+
+
+@pytest.mark.parametrize("name", WATCHED)
+def test_a_parameter_is_set_once(name):
+    """Or the kernel would take the page's own assignment for the reader's change."""
+    cells = [cell.source for cell in SOURCES[name].cells if cell.cell_type == "code"][1:]
+    assigned = {each for cell in cells for each in freshness._reads_and_writes(cell, {})[1]}
+    assert assigned & set(declared(SOURCES[name])) == set()
+
+
+@pytest.mark.parametrize("name", WATCHED)
+def test_every_figure_has_alternative_text(name):
+    bare = [call for call in calls(name, "show_figure") if "alt" not in [each.arg for each in call.keywords]]
+    assert list(map(ast.unparse, bare)) == []
+
+
+@pytest.mark.parametrize("name", WATCHED)
+def test_papermill_finds_every_parameter(name, caplog):
+    found = PythonTranslator.inspect(new_code_cell(tagged(name, "parameters")[0]))
+    assert [each.name for each in found] == declared(SOURCES[name]) and not caplog.records
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_the_answer_has_a_sentence(name):
+    assert any("say(" in source for source in tagged(name, "answer"))

@@ -15,6 +15,10 @@ NAMES = [f"kmlib:{name}" for name in (*kmlib.__all__, "KMedian")]
 NAMES += [
     f"kmlib:Instance.{name}" for name in ("from_points", "from_pairs", "from_graph", "cost", "distances_to")
 ]
+NAMES += [f"kmlib.study:{name}" for name in ("measure", "algorithm", "StudyError", "equal_time", "overran")]
+NAMES += [
+    f"kmlib.study:{name}" for name in ("own_cases", "find_case", "sample_sweep", "r_max_sweep", "alone")
+]
 
 
 def sections(docstring):
@@ -40,7 +44,7 @@ def test_the_docstring_lists_every_parameter_and_attribute(name):
     if dataclasses.is_dataclass(public):
         wanted |= {field.name for field in dataclasses.fields(public)}
     assert wanted - described == set()
-    assert inspect.isclass(public) or "Returns" in found
+    assert inspect.isclass(public) or "Returns" in found or "Yields" in found
 
 
 @pytest.mark.usefixtures("no_workers")
