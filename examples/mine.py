@@ -25,10 +25,10 @@ def voronoi(instance, k, seed):
 
 def voronoi_restarts(instance, k, seed, time_limit=0.01):
     """The best of as many starts as the time allows. In the race, `time_limit` is the budget."""
-    deadline = time.perf_counter() + time_limit
+    deadline = time.process_time() + time_limit  # the study counts the processor's time
     rng = np.random.default_rng(seed)
     answers = [voronoi(instance, k, rng)]
-    while time.perf_counter() < deadline:
+    while time.process_time() < deadline:
         answers.append(voronoi(instance, k, rng))
     return min(answers, key=instance.cost)
 
