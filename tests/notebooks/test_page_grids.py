@@ -208,7 +208,7 @@ def test_the_race_is_told_as_it_went(reader, number, fractional, restarts, words
 def test_the_radius_is_told_as_it_went(reader, effect, words):
     def doctor(runs):
         factor = runs["r_max"].map({1.5: 1.1}).fillna(1.1 * effect) if "r_max" in runs else 1
-        return runs.assign(lp_fractional=True, mean_cost=factor * runs["lp_bound"])
+        return runs.assign(lp_fractional=True, expected_rejection=factor * runs["lp_bound"])
 
     reader.doctor = doctor
     assert reader.read("04", f"{FRACTIONAL} replicates=2 r_max=[1.5,inf]", answer_only=True).startswith(words)

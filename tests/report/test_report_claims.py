@@ -79,7 +79,6 @@ def test_too_little_to_go_on_decides_nothing(gaps):
     ("name", "should_be_lower"),
     [
         ("sampling_helps", "multi_sample"),
-        ("better_radius", "infinite"),
         ("multi_sample_best", "multi_sample"),
         ("draw_beats_pam", "charikar"),
         ("pam_beats_draw", "pam"),
@@ -90,7 +89,7 @@ def test_too_little_to_go_on_decides_nothing(gaps):
 )
 def test_paired_comparisons(name, should_be_lower, value, expected):
     gaps = made_up(**dict.fromkeys(should_be_lower.split(), value))
-    findings = judge.sampling(gaps) + judge.radius(gaps) + judge.ranking(gaps) + judge.equal_time(gaps)
+    findings = judge.sampling(gaps) + judge.ranking(gaps) + judge.equal_time(gaps)
     assert outcome(findings, name) == expected
 
 
