@@ -105,9 +105,9 @@ def show_reading(instance: Instance) -> None:
 
 
 def hide_the_code() -> None:
-    """On the web page alone: no folds of code, which its button brings back, and no notice about the parameters."""
+    """On the web page alone: no folds of code, which its button brings back, nor small print for the analyst."""
     if settings.path_in(settings.OUTPUT):
-        style = "<style>main details.code:not([open]), main .notice { display: none; }</style>"
+        style = "<style>main details.code:not([open]), main .notice, main a.csv { display: none; }</style>"
         show.display({"text/html": style, "text/plain": ""}, raw=True)
 
 

@@ -39,7 +39,7 @@ def test_a_matrix_with_awkward_names_and_every_site_open(tmp_path, monkeypatch):
     assert "'=1+1" in next(Path("out/tables").glob("*sites.csv")).read_text()
     assert "The cost is 0," in page
     assert len(re.findall('<img src="data:image/png', page)) == page.count("<img") > 1  # it can be sent alone
-    (link,) = re.findall(r'href="\.\./(tables/[^"]*assignment[^"]*)"', page.partition("<footer>")[0])
+    (link,) = set(re.findall(r'href="\.\./(tables/[^"]*assignment[^"]*)"', page.partition("<footer>")[0]))
     assert pd.read_csv(Path("out", link), dtype=str)["client"].tolist() == ["007", "008"]
 
 
