@@ -156,7 +156,7 @@ def gap_rows(gaps: pd.DataFrame, seconds: pd.DataFrame, ax: Axes | None = None) 
 
 
 def verdict_grid(findings: Mapping[str, Sequence[Finding]], ax: Axes | None = None) -> Axes:
-    """A row for each claim and a column for each setup, given the findings in each."""
+    """A row for each claim and a column for each setup. Only copies of an earlier overview use it."""
     ax = ax or plt.subplots()[1]
     for column, judged in enumerate(findings.values()):
         for row, found in enumerate(judged):
