@@ -66,6 +66,10 @@ def test_every_notebook_runs_and_reads_from_disk(tmp_path):
     out = tmp_path / "out"
     check_notebooks(out)
     check_links(out)
+    overview = (out / "html/00_overview.html").read_text(encoding="utf-8")
+    assert (
+        len(re.findall(r'-(?:table|figure)_\d+\.csv"><code>', overview)) == 25
+    )  # each of the paper's has its CSV
     table = pd.read_parquet(out / "measurements.parquet")
     assert (
         not table[["instance", "family", "k", "cost", "lp_bound", "optimum", "seconds"]].isna().any(axis=None)

@@ -88,7 +88,7 @@ def test_a_chosen_grid_is_measured_exactly_and_stands_alone(reader, number):
     found = set(runs[["k", "n_facilities", "family", "replicate"]].itertuples(index=False, name=None))
     assert found == set(product([3, 12], [30, 45], ["gauss_expo", "uniform_expo"], [0, 1]))
     assert set(runs["spread"]) == {200}
-    assert number == "04" or (set(runs["groups"]), set(runs["group_size"])) == ({2, 5}, {8})
+    assert (set(runs["groups"]), set(runs["group_size"])) == ({2, 5}, {8})
     assert ">the paper<" not in text and not re.search(r"[Aa]t k = 7\b", text)
 
 
@@ -186,7 +186,7 @@ def test_a_k_that_no_size_admits_is_left_out_with_a_warning(reader):
 def test_the_race_is_told_as_it_went(reader, number, fractional, restarts, words):
     def doctor(runs):
         gaps = runs["algorithm"].map({"multi_sample": 1.0, "pam_restarts": restarts}).fillna(9.0)
-        runs["mean_cost"] = runs["cost"]
+        runs["expected_rejection"] = runs["cost"]
         return runs.assign(gap_optimum=gaps, lp_fractional=pd.factorize(runs["instance"])[0] < fractional)
 
     reader.doctor = doctor
