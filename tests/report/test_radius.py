@@ -74,3 +74,12 @@ def test_a_stored_run_without_expectations_shows_its_draws(tmp_path, monkeypatch
     monkeypatch.setenv("KMLIB_MEASUREMENTS", str(tmp_path / "old.parquet"))
     page = run_cells("04_rmax_sweep", profile="smoke", **shape)
     assert page["exact"].empty and page["averages"].max(axis=None) > 0 and "200 draws" in page["said"]
+
+
+def test_an_infinite_expectation_names_its_instance_and_the_way_out(monkeypatch):
+    cases = study.cases(FRACTIONAL, 3)
+    runs = study.measure(cases, radius.exact_sweep([1]))
+    monkeypatch.setattr(study, "measure", lambda *_, **__: runs.assign(expected_independent=math.inf))
+    with pytest.raises(kmlib.InputError, match=f"{FRACTIONAL.name}.*rejection"):
+        radius.expected_gaps(cases, runs, [1], 0, "independent")
+    assert np.isfinite(radius.expected_gaps(cases, runs, [1], 0)).all(axis=None)
