@@ -179,3 +179,10 @@ def test_papermill_finds_every_parameter(name, caplog):
 @pytest.mark.parametrize("name", SOURCES)
 def test_the_answer_has_a_sentence(name):
     assert any("say(" in source for source in tagged(name, "answer"))
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_the_experiment_behind_a_cause_is_where_the_link_leads(name):
+    page, _, anchor = CLAIMS[name].shown.partition(".ipynb")
+    headings = re.findall(r"(?m)^#+ (.*)", "\n".join(cell.source for cell in SOURCES[page].cells))
+    assert not anchor or anchor[1:] in [each.replace(" ", "-") for each in headings]
