@@ -165,7 +165,7 @@ def _found(name: str, opening: _Opening) -> str:
 
 
 def _entry(name: str, opening: _Opening, *, is_shown: bool) -> str:
-    finding = "" if is_shown else _first("strong", opening.findings)
+    finding = "" if is_shown else re.sub(":$", ".", _first("strong", opening.findings))
     return (
         f"<li><h3>{_link(name, opening.title, 'html/')}</h3><p>{opening.question}</p>"
         f'<p class="finding">{finding}</p></li>\n'
