@@ -396,7 +396,7 @@ class Instance:
         `crew` is the thread pool to work with.
         """
         facilities = np.asarray(facilities, dtype=np.int64)
-        assignment, paid, _ = self.source.nearest(facilities, crew)
+        assignment, paid = self.source.serving(facilities, crew)
         if self.n_clients == self.n_facilities:
             others = facilities[assignment[facilities] != facilities]
             if len(others):

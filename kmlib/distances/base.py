@@ -1,5 +1,6 @@
 """What the solver may ask about distances, and the answers for any kind that can produce a block of rows."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -114,12 +115,16 @@ class Distances:
         excess beyond it, or by more if the time runs out. That keeps a bound valid.
         """
 
-        def price(rows: slice) -> Floats:
+        offering = np.flatnonzero(v > 0)
+        few_offer = 2 * len(offering) < len(v)
+
+        def price(piece: slice) -> Floats:
+            rows = offering[piece] if few_offer else piece
             total = np.zeros(self.shape[1])
             _add_prices(self._rows(rows, None)[0], costs.of(rows), v[rows], total)
             return total
 
-        pieces = slices(len(v), self.shape[1] * min(self.effort, 4), 8 * PIECE)
+        pieces = slices(len(offering if few_offer else v), self.shape[1] * min(self.effort, 4), 8 * PIECE)
         total = np.zeros(self.shape[1])
         for first in range(0, len(pieces), 32):  # a few partial sums at a time, which bounds the memory
             for part in pool.map(price, pieces[first : first + 32]):
@@ -133,6 +138,10 @@ class Distances:
         """No client is nearer than this to any facility. Exact wherever that is cheap."""
         return np.zeros(self.shape[0])
 
+    def serving(self, facilities: Ints, pool: ThreadPool = ONE_THREAD) -> tuple[Ints, Floats]:
+        """Each client's nearest among these facilities and the distance to it, where no second choice is needed."""
+        return self.nearest(facilities, pool)[:2]
+
     def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
         """The nearest of all facilities to each of these clients."""
         return self.nearest(np.arange(self.shape[1]), pool, clients).facility
@@ -145,6 +154,10 @@ class Distances:
         clients = closest[np.unique(served.facility[closest], return_index=True)[1]]
         pieces = slices(len(clients), self.shape[1] * self.effort, PIECE)
         return np.concatenate(pool.map(lambda rows: lowest(self.block(clients[rows], None), count), pieces))
+
+    def recentred(self, opened: Ints, weights: Floats, go_on: Callable[[], bool], pool: ThreadPool) -> Ints:
+        """Likely better facilities than these, by a heuristic of this kind's own that runs while `go_on()`."""
+        return opened
 
     def twins(self, pool: ThreadPool) -> Ints | None:
         """A label for each facility, equal only where two are the same to every client. None if no two are."""

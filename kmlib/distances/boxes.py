@@ -114,8 +114,18 @@ def _halve(xyz: Floats, order: Ints, halves: Ints) -> None:
                 high = right
 
 
+@vector_kernel
+def length_of(dx: float, dy: float, dz: float, norm: float) -> float:
+    """In the norm 1, 2 or infinity."""
+    if norm == 2:
+        return np.sqrt(dx * dx + dy * dy + dz * dz)
+    if norm == 1:
+        return abs(dx) + abs(dy) + abs(dz)
+    return max(abs(dx), abs(dy), abs(dz))
+
+
 @kernel
-def runs_in_reach(boxes: Boxes, x: float, y: float, z: float, slack: float, runs: Ints) -> int:
+def runs_in_reach(boxes: Boxes, x: float, y: float, z: float, norm: float, slack: float, runs: Ints) -> int:
     """Write, in order, runs that hold every point whose reach comes within `slack` of (x, y, z). How many."""
     leaf_edges, box = boxes
     leaves = len(box) // 2
@@ -125,7 +135,12 @@ def runs_in_reach(boxes: Boxes, x: float, y: float, z: float, slack: float, runs
         gap_x = max(box[node, 0] - x, x - box[node, 3], 0.0)
         gap_y = max(box[node, 1] - y, y - box[node, 4], 0.0)
         gap_z = max(box[node, 2] - z, z - box[node, 5], 0.0)
-        if box[node, 6] >= 0 and gap_x * gap_x + gap_y * gap_y + gap_z * gap_z <= (box[node, 6] + slack) ** 2:
+        reach = box[node, 6] + slack
+        if norm == 2:  # without a root, which is slow
+            in_reach = gap_x * gap_x + gap_y * gap_y + gap_z * gap_z <= reach * reach
+        else:
+            in_reach = length_of(gap_x, gap_y, gap_z, norm) <= reach
+        if box[node, 6] >= 0 and in_reach:
             if node < leaves:
                 node *= 2
                 continue

@@ -133,10 +133,15 @@ class Graph(Distances):
 
     @cached_property
     def floor(self) -> Floats:
-        return self._closest.first
+        return self._closest[1]
+
+    def serving(self, facilities: Ints, pool: ThreadPool = ONE_THREAD) -> tuple[Ints, Floats]:
+        pool.check()
+        distance, source = nearest_sources(self.against, self.facility_nodes[facilities])
+        return facilities[np.maximum(source[self.client_nodes], 0)], distance[self.client_nodes]
 
     def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
-        return self._closest.facility[clients]
+        return self._closest[0][clients]
 
     def around(self, opened: Ints, served: Nearest, weights: Floats, count: int, pool: ThreadPool) -> Ints:
         return self.closest(closest_clients(served, count))
@@ -173,9 +178,8 @@ class Graph(Distances):
         return {name: value for name, value in vars(self).items() if name != "floor" and name[0] != "_"}
 
     @cached_property
-    def _closest(self) -> Nearest:
-        first, source = nearest_sources(self.against, self.facility_nodes)
-        return Nearest(np.maximum(source[self.client_nodes], 0), first[self.client_nodes], np.empty(0))
+    def _closest(self) -> tuple[Ints, Floats]:
+        return self.serving(np.arange(self.shape[1]))
 
     @cached_property
     def _at_node(self) -> Arcs:

@@ -26,6 +26,7 @@ from kmlib.runtime.resources import free_memory
 # The most entries of a matrix that kmlib builds unasked.
 LARGEST_MATRIX = 2**24  # where a tree or a list of pairs would do as well
 LARGEST_FOR_BLOCKS = 2**27  # where every pass would have to compute all distances again
+LARGEST_FOR_SCREENING = 2**31  # the same in entries x coordinates, where a matrix product is far quicker
 MOST_SEARCHED = 2**27  # nodes that the searches for a graph's matrix may visit in all
 
 
@@ -53,18 +54,24 @@ def hold_points(clients: Floats, facilities: Floats, metric: Metric) -> Distance
     columns = rows if facilities is clients else metric.placed(facilities)
     points = Points(rows, columns, metric)
     entries = len(rows) * len(columns)
-    if entries > LARGEST_MATRIX:
-        if metric.straight and rows.shape[1] <= 3 and not metric.finished(np.zeros(1)).any():
-            from kmlib.distances.space import Space
+    if entries <= LARGEST_MATRIX:
+        return RowMatrix(points.matrix())
+    if metric.norm and rows.shape[1] <= 3 and not metric.finished(np.zeros(1)).any():
+        from kmlib.distances.space import Space
 
-            return Space(rows, columns, metric)
-        if entries > min(LARGEST_FOR_BLOCKS, free_memory() / 32):
-            if metric.straight and not metric.rounded:
-                from kmlib.distances.screened import Screened
+        return Space(rows, columns, metric)
+    too_large = entries > min(LARGEST_FOR_BLOCKS, free_memory() / 32)
+    screenable = (metric.norm == 2 or metric.squared) and not metric.rounded
+    if screenable and (too_large or entries * rows.shape[1] > LARGEST_FOR_SCREENING):
+        from kmlib.distances.screened import Screened
 
-                return Screened(rows, columns, metric)
-            points.block(slice(0, 1), None)  # a metric that cannot be used fails now
-            return points
+        if metric.squared:
+            rows = metric.normalized(rows, "clients")
+            columns = rows if facilities is clients else metric.normalized(columns, "facilities")
+        return Screened(rows, columns, metric)
+    if too_large:
+        points.block(slice(0, 1), None)  # a metric that cannot be used fails now
+        return points
     return RowMatrix(points.matrix())
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,9 @@ from kmlib.runtime.compiled import vector_kernel
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
 GREAT_CIRCLE = "haversine"
 _SCIPY_NAMES = {"manhattan": "cityblock", "l1": "cityblock", "l2": "euclidean", "matching": "hamming"}
+_NORMS = {"euclidean": 2.0, GREAT_CIRCLE: 2.0, "cityblock": 1.0, "chebyshev": math.inf}
+# Between placed points, these are so many times the squared Euclidean distance.
+_SQUARED = {"sqeuclidean": 1.0, "cosine": 0.5, "correlation": 0.5}
 # A rounded distance is sign * floor(sign * d + shift).
 _ROUNDINGS = {
     "none": (0.0, 0.0),
@@ -79,8 +83,12 @@ class Metric:
     ) -> None:
         self.name = scipy_name(name)
         self.parameters = dict(parameters or {})
-        # Whether it grows with the straight line between placed points, which kmlib measures by itself.
-        self.straight = self.name in ("euclidean", GREAT_CIRCLE) and not self.parameters
+        # The norm of two placed points' difference that the distance grows with, or 0 if there is none.
+        self.norm = 0.0 if self.parameters else _NORMS.get(self.name, 0.0)
+        if self.name == "minkowski" and self.parameters.keys() <= {"p"}:
+            p = self.parameters.get("p", 2.0)
+            self.norm = float(p) if isinstance(p, Real) and p in _NORMS.values() else 0.0
+        self.squared = 0.0 if self.parameters else _SQUARED.get(self.name, 0.0)
         sign, shift = _ROUNDINGS[check_choice(rounding or "none", "rounding", tuple(_ROUNDINGS))]
         self.rounded = sign != 0
         self.finish = (EARTH_RADIUS_KM if name == GREAT_CIRCLE else 0.0, sign, shift)
@@ -92,6 +100,22 @@ class Metric:
         latitude, longitude = np.radians(points).T
         ring = np.cos(latitude)
         return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+    def normalized(self, points: Floats, name: str) -> Floats:
+        """Placed points between which a `squared` metric is as it says: for cosine and correlation, unit vectors."""
+        if self.name == "sqeuclidean":
+            return points
+        flat = np.ptp(points, axis=1) == 0 if self.name == "correlation" else ~points.any(axis=1)
+        if flat.any():
+            what = "constant" if self.name == "correlation" else "all zeros"
+            raise InputError(
+                f"{name}[{flat.argmax()}] is {what}, so its distances are NaN in metric {self.name!r}"
+            )
+        unit = points / np.abs(points).max(axis=1, keepdims=True)  # so that no square overflows
+        if self.name == "correlation":
+            unit -= unit.mean(axis=1, keepdims=True)
+        unit /= np.sqrt((unit * unit).sum(axis=1, keepdims=True))
+        return unit
 
     def fit(self, clients: Floats, facilities: Floats) -> None:
         """Fix what scipy would otherwise derive anew from each block."""
@@ -106,7 +130,7 @@ class Metric:
 
     def all_pairs(self, rows: Floats, columns: Floats, across: Floats | None = None) -> Floats:
         """`across` may be `transposed(columns)`, to save making it again."""
-        if self.straight:
+        if self.norm == 2 and self.name != "minkowski":
             d = np.zeros((len(rows), len(columns)))
             _add_squares(
                 np.array(transposed(rows).T, order="C"), transposed(columns) if across is None else across, d
@@ -125,11 +149,16 @@ class Metric:
         return self.finished(d)
 
     def straight_pairs(self, first: Floats, second: Floats) -> Floats:
-        """Between each point of `first` and its partner in `second`, for a straight metric."""
-        squares = np.zeros(len(first))
+        """Between each point of `first` and its partner in `second`, for a metric with a `norm`."""
+        total = np.zeros(len(first))
         for one, other in zip(first.T, second.T, strict=True):
-            squares += (one - other) ** 2
-        return self.finished(np.sqrt(squares))
+            if self.norm == 2:
+                total += (one - other) ** 2
+            elif self.norm == 1:
+                total += np.abs(one - other)
+            else:
+                np.maximum(total, np.abs(one - other), out=total)
+        return self.finished(np.sqrt(total) if self.norm == 2 else total)
 
     def finished(self, lengths: Floats) -> Floats:
         if any(self.finish):

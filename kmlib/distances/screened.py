@@ -1,9 +1,11 @@
-"""Euclidean points in many dimensions, where no tree helps but a matrix product rules out most pairs.
+"""Points in many dimensions, where no tree helps but a matrix product rules out most pairs.
 
-The product is in float32 and errs toward keeping a pair. What it keeps is measured exactly, so neither its rounding
-nor the BLAS at hand shows in any result.
+The distance is the Euclidean one, or a multiple of its square, as cosine distance is between unit vectors. The product
+is in float32 and errs toward keeping a pair. What it keeps is measured exactly, so neither its rounding nor the BLAS
+at hand shows in any result.
 """
 
+from collections.abc import Callable
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -11,25 +13,47 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from kmlib.checks import Floats, Ints
-from kmlib.distances.base import PIECE, ClientCosts, lowest_bit, paid
+from kmlib.distances.base import PIECE, ClientCosts, Nearest, lowest_bit, paid, read_only
 from kmlib.distances.lists import Lists, gathered
-from kmlib.distances.points import Points
+from kmlib.distances.points import Points, add_rows
 from kmlib.runtime.compiled import vector_kernel
 from kmlib.runtime.reductions import reduction
 from kmlib.runtime.threads import ThreadPool, slices
 
 _TILE = 1024  # clients in a product
+_FEWEST_ROWS = 256
+
+# Mini-batch k-means
+_BATCHES = 4  # that the clients are dealt into
+_MEMORY = 0.65  # of the sums, from one batch to the next
+_KMEANS_COLUMNS = 1000  # it may take as long as a product with so many facilities,
+_KMEANS_BATCHES = (8, 24)  # but no fewer and no more batches than these
 
 
 class _Factors(NamedTuple):
     """Rows (x, 1, |x|^2) and (-2y, |y|^2, 1), whose product is just below the squared distance in units of `scale`."""
 
+    middle: Floats
     scale: float
     clients: Any
     facilities: Any
 
 
+class _Pairs(NamedTuple):
+    """Some points and some facilities, with a product that has a row for each of the one and a column for the other."""
+
+    product: Any
+    points: Floats
+    sites: Floats  # all of them
+    facilities: Ints
+    squared: float  # the metric's
+
+
 class Screened(Points):
+    @cached_property
+    def largest(self) -> float:  # type: ignore[override]
+        return float(_distance(self._diameter**2, self.metric.squared) * (1 + 1e-12))
+
     def block(self, clients: slice | Ints, facilities: Ints | None) -> Floats:
         rows = np.arange(*clients.indices(self.shape[0])) if isinstance(clients, slice) else clients
         columns = np.arange(self.shape[1]) if facilities is None else facilities
@@ -37,7 +61,9 @@ class Screened(Points):
 
     def between(self, clients: Ints, facilities: Ints) -> Floats:
         found = np.empty(len(clients))
-        _measure(self.clients, self.facilities, np.array(clients), np.array(facilities), found)
+        _measure(
+            self.clients, self.facilities, np.array(clients), np.array(facilities), self.metric.squared, found
+        )
         return found
 
     def within(
@@ -48,12 +74,10 @@ class Screened(Points):
 
         def gather(rows: slice, lists: Lists) -> bool:
             signs = self._reaching(costs, cap, rows) @ columns.T
-            return _keep(
-                signs, self.clients[rows], self.facilities, facilities, costs.of(rows), cap[rows], lists
-            )
+            return _keep(self._pairs(signs, self.clients[rows], facilities), costs.of(rows), cap[rows], lists)
 
         with _blas().limit(limits=1):  # the pool decides how many threads work
-            found = gathered(slices(len(cap), len(facilities), 2 * PIECE), PIECE, gather, pool)
+            found = gathered(_tall(len(cap), len(facilities)), PIECE, gather, pool)
         return found.transposed(len(facilities), pool), cap
 
     def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
@@ -64,51 +88,134 @@ class Screened(Points):
         strips = slices(len(wanted), _TILE, PIECE)
         p[wanted] = (v - offers).sum()
 
-        def add(strip: slice, rows: slice, reaching: Any) -> None:
+        def add(strip: slice, rows: Ints, points: Floats, reaching: Any) -> None:
             """A tile's points stay in the cache while its pairs are measured."""
-            signs = reaching @ columns[strip].T
-            lists = Lists.with_room(len(reaching), PIECE // 16)
-            terms = self.clients[rows], self.facilities, wanted[strip], costs.of(rows), offers[rows]
-            while _keep(signs, *terms, lists):
-                lists = Lists.with_room(len(reaching), signs.size + 64)
-            counts = np.diff(lists.start.view(np.int64))
-            end = lists.start[-1]
-            p[wanted[strip]] += np.bincount(
-                lists.index[:end], offers[rows].repeat(counts) - lists.cost[:end], len(signs.T)
-            )
+            pairs = self._pairs(reaching @ columns[strip].T, points, wanted[strip])
+            p[wanted[strip]] += _price(pairs, costs.of(rows), offers[rows])
 
         with _blas().limit(limits=1):
-            for rows in slices(len(v), 1, _TILE):
-                pool.map(partial(add, rows=rows, reaching=self._reaching(costs, offers, rows)), strips)
+            offering = np.flatnonzero(offers > 0)
+            for piece in slices(len(offering), 1, _TILE):
+                rows = offering[piece]
+                reaching = self._reaching(costs, offers, rows)
+                pool.map(partial(add, rows=rows, points=self.clients[rows], reaching=reaching), strips)
         return p
 
-    def _reaching(self, costs: ClientCosts, amounts: Floats, rows: slice) -> Any:
+    def recentred(self, opened: Ints, weights: Floats, go_on: Callable[[], bool], pool: ThreadPool) -> Ints:
+        """Mini-batch k-means (Sculley, 2010), and then the facility nearest to each mean.
+
+        In many dimensions the best facilities lie near the means, and random ones seldom do.
+        """
+        if self._tree_pays(len(opened)):
+            return opened
+        centres = self.facilities[opened]
+        sums = np.zeros_like(centres)
+        mass = np.zeros(len(opened))
+        shuffled = np.random.default_rng(0).permutation(self.shape[0])
+        n_batches = int(np.clip(_KMEANS_COLUMNS * _BATCHES / len(opened), *_KMEANS_BATCHES))
+        for turn in range(n_batches):
+            if not go_on():
+                break
+            batch = np.sort(shuffled[turn % _BATCHES :: _BATCHES])
+            points = self.clients[batch]
+            nearest = self._lowest(points, self._factors.clients[batch], self._sites(centres), 1, pool)[0][
+                :, 0
+            ]
+            sums *= _MEMORY
+            mass = _MEMORY * mass + np.bincount(nearest, weights[batch], len(mass))
+            add_rows(points, weights[batch], nearest, sums)
+            scale = np.sqrt((sums * sums).sum(axis=1)) if self._on_sphere else mass
+            np.divide(sums, scale[:, None], out=centres, where=scale[:, None] > 0)
+        return self._scan_near(centres, 1, pool) if mass.any() else opened
+
+    def _scan(self, facilities: Ints, pool: ThreadPool, clients: Ints | None) -> Nearest:
+        rows = slice(None) if clients is None else clients
+        sites = self._facility_sites(facilities)
+        place, distance = self._lowest(self.clients[rows], self._factors.clients[rows], sites, 2, pool)
+        return Nearest(facilities[place[:, 0]], distance[:, 0].copy(), distance[:, 1].copy())
+
+    def _scan_near(self, places: Floats, count: int, pool: ThreadPool) -> Ints:
+        factors = _factor(places, self._factors.middle, self._factors.scale, of_clients=True)
+        sites = self.facilities, self._factors.facilities
+        return self._lowest(places, factors, sites, min(count, self.shape[1]), pool)[0].ravel()
+
+    def _sites(self, places: Floats) -> tuple[Floats, Any]:
+        return places, _factor(places, self._factors.middle, self._factors.scale, of_clients=False)
+
+    def _facility_sites(self, facilities: Ints) -> tuple[Floats, Any]:
+        chosen = slice(None) if len(facilities) == self.shape[1] else facilities
+        return self.facilities[chosen], self._factors.facilities[chosen]
+
+    def _lowest(
+        self, points: Floats, factors: Any, sites: tuple[Floats, Any], count: int, pool: ThreadPool
+    ) -> tuple[Ints, Floats]:
+        """For each point, its `count` nearest sites in order, and the distances. Both come with their factors."""
+        places, columns = sites
+        everyone = np.arange(len(places))
+        found = np.zeros((len(points), count), np.int64)
+        distance = np.full((len(points), count), np.inf)
+
+        def scan(rows: slice) -> None:
+            pairs = self._pairs(factors[rows] @ columns.T, points[rows], everyone, places)
+            _keep_lowest(pairs, self._factors.scale, found[rows], distance[rows])
+
+        with _blas().limit(limits=1):
+            pool.map(scan, _tall(len(points), len(places) + points.shape[1]))
+        return found, distance
+
+    def _pairs(self, product: Any, points: Floats, facilities: Ints, sites: Floats | None = None) -> _Pairs:
+        sites = read_only((self.facilities if sites is None else sites).view())
+        return _Pairs(product, read_only(points.view()), sites, np.array(facilities), self.metric.squared)
+
+    @property
+    def _on_sphere(self) -> bool:
+        return self.metric.name in ("cosine", "correlation")
+
+    def _reaching(self, costs: ClientCosts, amounts: Floats, rows: slice | Ints) -> Any:
         """These clients' factors, shifted so that a product is negative wherever they pay less than their amounts."""
-        scale = self._factors.scale
+        reach = costs.of(rows).reach(amounts[rows])
+        if self.metric.squared:
+            reach = np.sqrt(reach / self.metric.squared)
+        reach = np.minimum(reach / self._factors.scale, 1e6)
         factors = self._factors.clients[rows].copy()
-        reach = np.minimum(costs.of(rows).reach(amounts[rows]) / scale, 1e6)
         factors[:, -1] = factors[:, -1] - (1 + _error(factors)) * reach**2 - 1e-30
         return factors
 
     @cached_property
+    def _diameter(self) -> float:
+        """No two points are further apart: the diagonal of their box, or for unit vectors 2."""
+        if self._on_sphere:
+            return 2.0
+        low = np.minimum(self.clients.min(axis=0), self.facilities.min(axis=0))
+        high = np.maximum(self.clients.max(axis=0), self.facilities.max(axis=0))
+        with np.errstate(over="ignore"):
+            return np.sqrt(((high - low) ** 2).sum())
+
+    @cached_property
     def _factors(self) -> _Factors:
         middle = np.median(self.clients[:: 1 + self.shape[0] // 1000], axis=0)
-        scale = self.largest or 1.0
+        scale = float(self._diameter) or 1.0
+        clients = _factor(self.clients, middle, scale, of_clients=True)
+        return _Factors(middle, scale, clients, _factor(self.facilities, middle, scale, of_clients=False))
 
-        def factor(points: Floats, times: float, last: int) -> Any:
-            found = np.ones((len(points), points.shape[1] + 2), np.float32)
-            for piece in slices(len(points), points.shape[1], PIECE):
-                centred = (points[piece] - middle) / scale
-                found[piece, last] = (centred**2).sum(axis=1) * (1 - _error(found))
-                found[piece, :-2] = times * centred
-            return found
 
-        return _Factors(scale, factor(self.clients, 1, -1), factor(self.facilities, -2, -2))
+def _factor(points: Floats, middle: Floats, scale: float, *, of_clients: bool) -> Any:
+    factor = np.ones((len(points), points.shape[1] + 2), np.float32)
+    for piece in slices(len(points), points.shape[1], PIECE):
+        centred = (points[piece] - middle) / scale
+        factor[piece, :-2] = centred if of_clients else -2 * centred
+        factor[piece, -1 if of_clients else -2] = (centred**2).sum(axis=1) * (1 - _error(factor))
+    return factor
 
 
 def _error(factor: Any) -> float:
     """A bound on the product's rounding, as a share of |x|^2 + |y|^2 + reach^2."""
     return (factor.shape[1] + 8) * 2.0**-22
+
+
+def _tall(n_rows: int, width: int) -> list[slice]:
+    """Pieces of rows for a product. One of only a few rows would take as long to read its columns as to multiply."""
+    return slices(n_rows, width, max(2 * PIECE, min(_FEWEST_ROWS * width, 16 * PIECE)))
 
 
 @cache
@@ -117,36 +224,99 @@ def _blas() -> Any:
 
 
 @reduction("sum", lanes=8)
-def _squared(x: Floats, y: Floats) -> Floats:
+def _square(x: Floats, y: Floats) -> Floats:
     return (x - y) * (x - y)
 
 
 @vector_kernel
-def _measure(points: Floats, sites: Floats, clients: Ints, facilities: Ints, d: Floats) -> None:
-    for e in range(len(d)):
-        d[e] = np.sqrt(_squared(0, points.shape[1], points[clients[e]], sites[facilities[e]]))
+def _distance(square: float, squared: float) -> float:
+    """From the squared Euclidean distance."""
+    return squared * square if squared else np.sqrt(square)
 
 
 @vector_kernel
-def _keep(
-    signs: Any, points: Floats, sites: Floats, facilities: Ints, costs: ClientCosts, cap: Floats, lists: Lists
-) -> bool:
-    """List each row's entries with c < cap, among those whose sign is negative. True if the room runs out."""
+def _measure(
+    points: Floats, sites: Floats, clients: Ints, facilities: Ints, squared: float, d: Floats
+) -> None:
+    for e in range(len(d)):
+        d[e] = _distance(_square(0, points.shape[1], points[clients[e]], sites[facilities[e]]), squared)
+
+
+@vector_kernel
+def _at_most(limit: Any, row: Any, first: int) -> Any:
+    """A bit for each such entry among the 64 from `first` on."""
+    mask = np.uint64(0)
+    for bit in range(np.uint64(min(64, len(row) - first))):
+        mask |= np.uint64(row[np.uint64(first) + bit] <= limit) << np.uint64(bit)
+    return mask
+
+
+@vector_kernel
+def _keep(pairs: _Pairs, costs: ClientCosts, cap: Floats, lists: Lists) -> bool:
+    """List each row's entries with c < cap, among those whose product is negative. True if the room runs out."""
+    signs, points, sites, facilities, squared = pairs
     w, floor, limit = costs
     start, index, cost = lists
     end = np.uint64(0)
     for j in range(len(signs)):
         for first in range(0, signs.shape[1] if cap[j] > 0 else 0, 64):
-            mask = np.uint64(0)
-            for bit in range(np.uint64(min(64, signs.shape[1] - first))):
-                mask |= np.uint64(signs[j, np.uint64(first) + np.uint64(bit)] <= 0) << np.uint64(bit)
             if end + 64 > len(cost):
                 return True
+            mask = _at_most(np.float32(0), signs[j], first)
             while mask:
                 t, mask = lowest_bit(mask, first)
-                d = np.sqrt(_squared(0, points.shape[1], points[j], sites[facilities[t]]))
+                d = _distance(_square(0, points.shape[1], points[j], sites[facilities[t]]), squared)
                 index[end] = t
                 cost[end] = paid(d, w[j], floor[j], limit[j])
                 end += np.uint64(cost[end] < cap[j])
         start[j + 1] = end
     return False
+
+
+@vector_kernel
+def _price(pairs: _Pairs, costs: ClientCosts, v: Floats) -> Floats:
+    """p[t] = sum_j max(0, v[j] - c[j, t]), over the pairs whose product is negative."""
+    signs, points, sites, facilities, squared = pairs
+    w, floor, limit = costs
+    p = np.zeros(len(facilities))
+    for j in range(len(signs)):
+        for first in range(0, len(p) if v[j] > 0 else 0, 64):
+            mask = _at_most(np.float32(0), signs[j], first)
+            while mask:
+                t, mask = lowest_bit(mask, first)
+                d = _distance(_square(0, points.shape[1], points[j], sites[facilities[t]]), squared)
+                p[t] += max(0.0, v[j] - paid(d, w[j], floor[j], limit[j]))
+    return p
+
+
+@vector_kernel
+def _keep_lowest(pairs: _Pairs, scale: float, place: Ints, distance: Floats) -> None:
+    """Each row's least distances in order, and their places. The product tells which could be among them."""
+    product, points, sites, facilities, squared = pairs
+    last = place.shape[1] - 1
+    for j in range(len(product)):
+        to_beat: Any = np.float32(1e30)
+        for first in range(0, len(facilities), 64):
+            mask = _at_most(to_beat, product[j], first)
+            while mask:
+                t, mask = lowest_bit(mask, first)
+                if product[j, t] > to_beat:
+                    continue
+                square = _square(0, points.shape[1], points[j], sites[facilities[t]])
+                if square < distance[j, last]:
+                    _insert(place[j], distance[j], t, square)
+                    to_beat = np.float32(min(distance[j, last] / scale / scale * (1 + 1e-6) + 1e-30, 1e30))
+        for e in range(last + 1):
+            distance[j, e] = _distance(distance[j, e], squared)
+
+
+@vector_kernel
+def _insert(places: Ints, values: Floats, place: int, value: float) -> None:
+    """Put a value into a sorted list, after any that equal it. The last drops out."""
+    e = len(values) - 1
+    while e > 0 and values[e - 1] > value:
+        values[e] = values[e - 1]
+        places[e] = places[e - 1]
+        e -= 1
+    values[e] = value
+    places[e] = place

@@ -1,4 +1,7 @@
-"""Points in up to three dimensions, or on the Earth, where a tree skips the pairs that are out of reach."""
+"""Points in up to three dimensions, or on the Earth, where a tree skips the pairs that are out of reach.
+
+The norm is the Euclidean, the Manhattan or the maximum norm.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,16 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints
-from kmlib.distances.base import PIECE, ClientCosts, Nearest, paid, surplus
-from kmlib.distances.boxes import RUN, Boxes, depth, even_cells, in_tree_order, runs_in_reach, spans_of
+from kmlib.distances.base import PIECE, ClientCosts, paid, surplus
+from kmlib.distances.boxes import (
+    RUN,
+    Boxes,
+    depth,
+    even_cells,
+    in_tree_order,
+    length_of,
+    runs_in_reach,
+    spans_of,
+)
 from kmlib.distances.lists import Lists, gathered
 from kmlib.distances.metrics import finish
 from kmlib.distances.points import Points
 from kmlib.runtime.compiled import vector_kernel
 from kmlib.runtime.reductions import reduction
-from kmlib.runtime.threads import ONE_THREAD, OutOfTime, ThreadPool, slices
+from kmlib.runtime.threads import OutOfTime, ThreadPool, slices
 
-_FEW = 48  # facilities, which are quicker to scan than to search
 _LONG_LIST = 1000  # clients in reach of a facility, from which it pays to bound whole groups of facilities
 _MANY_PAIRS = 10**8  # in reach of each other, and likewise
 _OVERSTATED = 0.15  # of the largest excess over a hurdle
@@ -28,7 +39,7 @@ class _Walk(NamedTuple):
     boxes: Boxes
     clients: Floats
     sites: Floats
-    rule: tuple[float, float, float]  # the metric's `finish`
+    rule: tuple[float, float, float, float]  # the metric's `finish` and `norm`
     costs: ClientCosts
     amounts: Floats
 
@@ -47,24 +58,6 @@ class Space(Points):
             facilities = clients if same else self.facilities[columns]
             self._arranged = Space(clients, facilities, self.metric), rows, columns
         return self._arranged
-
-    def nearest(
-        self, facilities: Ints, pool: ThreadPool = ONE_THREAD, clients: Ints | None = None
-    ) -> Nearest:
-        """Among many facilities, a tie may go to any of them."""
-        if len(facilities) <= _FEW:
-            return super().nearest(facilities, pool, clients)
-        tree = self._tree if len(facilities) == self.shape[1] else _searchable(self.facilities[facilities])
-        clients = np.arange(self.shape[0]) if clients is None else clients
-        found = Nearest.none_yet(len(clients), 0)
-
-        def search(piece: slice) -> None:
-            lengths, places = tree.query(self.clients[clients[piece]], 2)
-            found.facility[piece] = facilities[places[:, 0]]
-            found.first[piece], found.second[piece] = self.metric.finished(np.array(lengths.T, order="C"))
-
-        pool.map(search, slices(len(clients), 64, PIECE))
-        return found
 
     def within(
         self, costs: ClientCosts, facilities: Ints, radius: Floats, pool: ThreadPool
@@ -131,17 +124,6 @@ class Space(Points):
             return np.zeros(self.shape[0])
         return self.nearest(np.arange(self.shape[1])).first
 
-    def _near(self, places: Floats, count: int, pool: ThreadPool) -> Ints:
-        wanted = min(count, self.shape[1])
-        pieces = slices(len(places), 32 * count, PIECE)
-        return np.concatenate(
-            pool.map(lambda piece: self._tree.query(places[piece], wanted)[1].ravel(), pieces)
-        )
-
-    @cached_property
-    def _tree(self) -> Any:
-        return _searchable(self.facilities)
-
     @cached_property
     def _laid_out(self) -> tuple[Boxes, Floats, Floats]:
         xyz = _xyz(self.clients)
@@ -154,8 +136,8 @@ class Space(Points):
         reach = (np.floor(reach) + 1 if self.whole else reach) / (self.metric.finish[0] or 1.0)
         boxes = boxes.reaching(np.where(amounts > 0, reach, -1.0))
         sample = facilities[:: max(1, len(facilities) // 64)]
-        length = 100 + _count(boxes, sites, np.array(sample)) / len(sample)
-        return _Walk(boxes, clients, sites, self.metric.finish, costs, amounts), length
+        length = 100 + _count(boxes, sites, self.metric.norm, np.array(sample)) / len(sample)
+        return _Walk(boxes, clients, sites, (*self.metric.finish, self.metric.norm), costs, amounts), length
 
 
 def _from_the_top(
@@ -201,30 +183,25 @@ def _xyz(points: Floats) -> Floats:
     return xyz
 
 
-def _searchable(points: Floats) -> Any:
-    from scipy.spatial import cKDTree
-
-    return cKDTree(points, balanced_tree=False)
-
-
 @vector_kernel
 def _measure(
     clients: Floats, first: int, stop: int, x: float, y: float, z: float, rule: Any, d: Floats
 ) -> None:
     """The distances from a run of clients to (x, y, z)."""
+    norm = rule[3]
     for t in range(stop - first):
         j = np.uint64(first + t)
-        d[t] = np.sqrt((clients[0, j] - x) ** 2 + (clients[1, j] - y) ** 2 + (clients[2, j] - z) ** 2)
+        d[t] = length_of(clients[0, j] - x, clients[1, j] - y, clients[2, j] - z, norm)
     if rule[0] != 0 or rule[1] != 0:
         finish(d, stop - first, rule[0], rule[1], rule[2])
 
 
 @vector_kernel
-def _count(boxes: Boxes, sites: Floats, facilities: Ints) -> int:
+def _count(boxes: Boxes, sites: Floats, norm: float, facilities: Ints) -> int:
     runs = np.empty((len(boxes.leaf_edges), 2), np.int64)
     total = 0
     for i in facilities:
-        for r in range(runs_in_reach(boxes, sites[0, i], sites[1, i], sites[2, i], 0.0, runs)):
+        for r in range(runs_in_reach(boxes, sites[0, i], sites[1, i], sites[2, i], norm, 0.0, runs)):
             total += runs[r, 1] - runs[r, 0]
     return total
 
@@ -240,7 +217,7 @@ def _gather(walk: _Walk, facilities: Ints, lists: Lists) -> bool:
     end = np.uint64(0)
     for t in range(len(facilities)):
         x, y, z = sites[0, facilities[t]], sites[1, facilities[t]], sites[2, facilities[t]]
-        for r in range(runs_in_reach(boxes, x, y, z, 0.0, runs)):
+        for r in range(runs_in_reach(boxes, x, y, z, rule[3], 0.0, runs)):
             first, stop = runs[r, 0], runs[r, 1]
             if end + RUN > len(cost):
                 return True
@@ -264,7 +241,7 @@ def _price(walk: _Walk, facilities: Ints, p: Floats) -> None:
     for t in range(len(facilities)):
         x, y, z = sites[0, facilities[t]], sites[1, facilities[t]], sites[2, facilities[t]]
         p[t] = 0.0
-        for r in range(runs_in_reach(boxes, x, y, z, 0.0, runs)):
+        for r in range(runs_in_reach(boxes, x, y, z, rule[3], 0.0, runs)):
             first, stop = runs[r, 0], runs[r, 1]
             _measure(clients, first, stop, x, y, z, rule, d)
             p[t] += surplus(0, stop - first, d, w[first:], floor[first:], limit[first:], v[first:])
@@ -281,6 +258,7 @@ def _bound_groups(
     """
     boxes, clients, sites, rule, costs, v = walk
     w = costs.weight
+    norm = rule[3]
     xs, ys, zs = clients[0], clients[1], clients[2]
     runs = np.empty((len(boxes.leaf_edges), 2), np.int64)
     middle = np.empty(3)
@@ -295,10 +273,14 @@ def _bound_groups(
         x, y, z = middle[0], middle[1], middle[2]
         rho = 1e-300
         for i in members:
-            rho = max(rho, np.sqrt((sites[0, i] - x) ** 2 + (sites[1, i] - y) ** 2 + (sites[2, i] - z) ** 2))
+            rho = max(rho, length_of(sites[0, i] - x, sites[1, i] - y, sites[2, i] - z, norm))
         value = rim = along_x = along_y = along_z = 0.0
-        for r in range(runs_in_reach(boxes, x, y, z, rho, runs)):
-            sums = _tangent(runs[r, 0], runs[r, 1], xs, ys, zs, w, offered, v, x, y, z, rho, scale, bend)
+        for r in range(runs_in_reach(boxes, x, y, z, norm, rho, runs)):
+            first, stop = runs[r, 0], runs[r, 1]
+            if norm == 2:
+                sums = _tangent(first, stop, xs, ys, zs, w, offered, v, x, y, z, rho, scale, bend)
+            else:
+                sums = _facet(first, stop, xs, ys, zs, w, offered, v, x, y, z, rho, 1.0 * (norm == 1))
             value += sums[0]
             rim += sums[1]
             along_x += sums[2]
@@ -307,9 +289,7 @@ def _bound_groups(
         excess[t] = -1e300
         for i in members:
             dx, dy, dz = sites[0, i] - x, sites[1, i] - y, sites[2, i] - z
-            rise = (
-                along_x * dx + along_y * dy + along_z * dz + rim * np.sqrt(dx * dx + dy * dy + dz * dz) / rho
-            )
+            rise = along_x * dx + along_y * dy + along_z * dz + rim * length_of(dx, dy, dz, norm) / rho
             p[i] = min(p[i], max(value + rise, 0.0) + 1e-9 * (value + abs(rise)))
             excess[t] = max(excess[t], p[i] - hurdle[i])
 
@@ -333,3 +313,22 @@ def _tangent(
         pull * dy,
         pull * dz,
     )
+
+
+@reduction("sum", "sum", "sum", "sum", "sum", lanes=4)
+def _facet(
+    xs: Floats, ys: Floats, zs: Floats, w: Floats, offered: Floats, v: Floats,
+    x: float, y: float, z: float, rho: float, manhattan: float,
+) -> tuple[Floats, ...]:  # fmt: skip
+    """The same for the other two norms. Manhattan distance grows along every axis, and the other along the longest."""
+    dx, dy, dz = xs - x, ys - y, zs - z
+    weight = w * (v > 0)
+    x_longest = (np.absolute(dx) >= np.maximum(np.absolute(dy), np.absolute(dz))) * 1.0
+    y_longest = (1 - x_longest) * (np.absolute(dy) >= np.absolute(dz))
+    slope_x = np.maximum(manhattan, x_longest) * (2.0 * (dx > 0) - 1) * (np.absolute(dx) > 0)
+    slope_y = np.maximum(manhattan, y_longest) * (2.0 * (dy > 0) - 1) * (np.absolute(dy) > 0)
+    slope_z = np.maximum(manhattan, 1 - x_longest - y_longest) * (2.0 * (dz > 0) - 1) * (np.absolute(dz) > 0)
+    left = offered * (v > 0) - weight * (slope_x * dx + slope_y * dy + slope_z * dz)
+    pull = (left > 0) * weight
+    rim = np.maximum(weight * rho - np.absolute(left), 0.0)
+    return np.maximum(left, 0.0), rim, pull * slope_x, pull * slope_y, pull * slope_z

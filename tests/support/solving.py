@@ -54,7 +54,7 @@ def treat_all_as_large(monkeypatch):
     monkeypatch.setattr(holding, "LARGEST_MATRIX", 0)
     monkeypatch.setattr(holding, "LARGEST_FOR_BLOCKS", 0)
     monkeypatch.setattr(boxes, "_LEAF", 4)
-    monkeypatch.setattr(space, "_FEW", 2)
+    monkeypatch.setattr(points, "_FEW", 2)
     monkeypatch.setattr(space, "_LONG_LIST", 0)
     monkeypatch.setattr(space, "_MANY_PAIRS", 0)
     monkeypatch.setattr(screened, "_TILE", 32)

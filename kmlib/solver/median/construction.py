@@ -16,6 +16,10 @@ from kmlib.solver.median.swaps import swap_search
 ONE_PASS = 500_000  # distances, which are read in no time
 FRUITLESS_BATCHES = 3  # of drawn clients that open nothing new, after which the drawing ends
 
+FULL_CONTRAST = 0.5  # of the cost: what it would add to send every client to its second nearest
+LEAST_CONTRAST = 0.02
+OWN_SHARE = 0.5  # of a client's share of the price: the least that counts as typical for it
+
 # Sampled columns
 SAMPLED_COLUMNS = 8  # per open facility, in the swap search that sizes the first core
 EXTRA_COLUMNS = 20  # whatever k is
@@ -26,6 +30,7 @@ THRESHOLD_COLUMNS = 40  # per open facility: random ones, and then neighbours
 THRESHOLD_ENTRIES = 3_000_000  # but no more columns than have these
 THRESHOLDS = (0.065, 0.05, 0.038, 0.028, 0.02, 0.012)  # a move may lose these shares of a cluster's cost
 LEEWAY = 1.1  # typical distances that a client may be moved away, so that the layout can shift
+DEAR_NEIGHBOURS = 10  # per open facility, in place of random columns where those are dear
 
 # Polishing
 POLISHES = 12  # searches among neighbours, at most
@@ -51,12 +56,26 @@ def first_solution(
             if not problem.k_is_fixed:
                 incumbent.offer(np.flatnonzero(is_open))
         _draw(incumbent, is_open, rng)
+        if start is None and problem.k_is_fixed and is_open.any():
+            is_open = _recentred(incumbent, is_open)
     is_open &= problem.usable
     missing = problem.fewest - is_open.sum()
     if missing > 0:
         others = rng.permutation(np.flatnonzero(problem.usable & ~is_open))
         is_open[others[:missing]] = True
     incumbent.offer(np.flatnonzero(is_open))
+
+
+def _recentred(incumbent: Incumbent[Problem], is_open: Bools) -> Bools:
+    problem = incumbent.problem
+    clock = incumbent.clock
+    weights = np.where(problem.ceiling > 0, problem.client_costs.weight, 0.0)
+    moved = problem.distances.recentred(
+        np.flatnonzero(is_open), weights, lambda: not clock.late, clock.untimed_pool
+    )
+    is_open = np.zeros_like(is_open)
+    is_open[problem.stand_in[moved]] = True
+    return is_open
 
 
 def _draw(incumbent: Incumbent[Problem], is_open: Bools, rng: np.random.Generator) -> None:
@@ -67,6 +86,8 @@ def _draw(incumbent: Incumbent[Problem], is_open: Bools, rng: np.random.Generato
     paid = problem.ceiling
     cost = np.inf
     fruitless = 0
+    clock = incumbent.clock
+    began = clock.elapsed
     while fruitless < FRUITLESS_BATCHES:
         n_open = int(is_open.sum())
         missing = problem.most - n_open
@@ -81,7 +102,10 @@ def _draw(incumbent: Incumbent[Problem], is_open: Bools, rng: np.random.Generato
         totals = paid.cumsum()
         if not totals[-1] > 0:
             return
-        late = incumbent.clock.late
+        clock.reserved = 3 * (
+            clock.elapsed - began
+        )  # for a batch as large as all so far, and to cost them all
+        late = clock.late
         wanted = missing if late and problem.k_is_fixed else min(missing, 1 + n_open)
         drawn = np.unique(totals.searchsorted(totals[-1] * (1 - rng.random(wanted))))
         batch = np.unique(problem.stand_in[problem.distances.closest(drawn, pool)])
@@ -99,6 +123,7 @@ class Payments(NamedTuple):
     first: Floats
     second: Floats
     typical: Floats
+    contrast: float  # 1, or less where all sites are about equally far, as in many dimensions
 
     @staticmethod
     def under(incumbent: Incumbent[Problem]) -> "Payments":
@@ -112,8 +137,14 @@ class Payments(NamedTuple):
         weight = np.where(costs.weight > 0, costs.weight, 1.0)
         distance = min(_middle(first / weight), _middle((second - first) / weight))
         paying = max(1, min(incumbent.k, int(np.count_nonzero(first))))
-        typical = np.minimum(costs.weight * distance, incumbent.cost / paying)
-        return Payments(nearest, first, np.minimum(second, incumbent.cost), typical)
+        typical = np.maximum(
+            costs.weight * distance, OWN_SHARE * _shares_of_price(incumbent, nearest, first, second)
+        )
+        typical = np.minimum(typical, incumbent.cost / paying)
+        contrast = float(
+            np.clip((second - first).sum() / max(FULL_CONTRAST * first.sum(), 1e-300), LEAST_CONTRAST, 1.0)
+        )
+        return Payments(nearest, first, np.minimum(second, incumbent.cost), typical, contrast)
 
     def neighbours(self, incumbent: Incumbent[Problem], count: int) -> Ints:
         """About `count` likely replacements for each open facility."""
@@ -123,6 +154,22 @@ class Payments(NamedTuple):
         near = problem.distances.around(opened, self.nearest, weights, count, incumbent.clock.pool)
         near = problem.stand_in[near]
         return near[problem.usable[near]]
+
+
+def _shares_of_price(
+    incumbent: Incumbent[Problem], nearest: Nearest, first: Floats, second: Floats
+) -> Floats:
+    """About how far each multiplier must rise above what its client pays, for all open facilities to earn one price.
+
+    A median distance says nothing of that where most clients sit almost on a site, or where the scales are mixed.
+    """
+    if incumbent.k == 1:
+        return np.zeros(len(first))
+    weight = incumbent.problem.client_costs.weight
+    loss = np.bincount(nearest.facility, second - first)
+    price = min(first.sum() / incumbent.k, loss.min(initial=np.inf, where=loss > 0))
+    weight_of_cluster = np.bincount(nearest.facility, weight)[nearest.facility]
+    return np.minimum(price * weight / np.maximum(weight_of_cluster, 1e-300), second - first)
 
 
 def _middle(values: Floats) -> float:
@@ -149,6 +196,8 @@ def search_sampled_columns(incumbent: Incumbent[Problem], rng: np.random.Generat
     if not large:
         return core
     count = min(THRESHOLD_COLUMNS * incumbent.k, core.columns_in(THRESHOLD_ENTRIES))
+    if 2 * count <= len(shuffled) and incumbent.problem.has_dear_columns:
+        return polish(incumbent, DEAR_NEIGHBOURS, LEEWAY, rng)
     sample = shuffled if 2 * count > len(shuffled) else shuffled[-count:]
     core = _search_among(incumbent, sample, Payments.under(incumbent), LEEWAY, rng, THRESHOLDS)
     if len(sample) == len(shuffled):
@@ -181,12 +230,17 @@ def _search_among(
 ) -> Core:
     radius = np.maximum(payments.second, payments.first + leeway * payments.typical)
     core = Core(incumbent.problem, np.union1d(incumbent.solution, facilities), radius, incumbent.clock.pool)
-    search_whole_core(incumbent, core, rng, thresholds)
+    search_whole_core(incumbent, core, rng, thresholds, payments.contrast)
     return core
 
 
 def search_whole_core(
-    incumbent: Incumbent[Problem], core: Core, rng: np.random.Generator, thresholds: Sequence[float] = ()
+    incumbent: Incumbent[Problem],
+    core: Core,
+    rng: np.random.Generator,
+    thresholds: Sequence[float],
+    contrast: float,
 ) -> None:
     """Swap search from the incumbent, all of which the core must hold."""
-    swap_search(incumbent, core, core.columns_of(incumbent.solution), rng.permutation(core.width), thresholds)
+    opened = core.columns_of(incumbent.solution)
+    swap_search(incumbent, core, opened, rng.permutation(core.width), thresholds, contrast)

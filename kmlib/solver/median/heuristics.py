@@ -88,7 +88,9 @@ def iterated_local_search(root: Root, kicks: int) -> None:
         closed = rng.permutation(np.delete(columns, current))
         count = min(int(rng.integers(*KICK_SIZES)), len(current), len(closed))
         kicked = np.concatenate([closed[:count], rng.permutation(current)[count:]])
-        found = swap_search(incumbent, core, kicked, rng.permutation(columns))
+        found = swap_search(
+            incumbent, core, kicked, rng.permutation(columns), contrast=root.payments.contrast
+        )
         found_cost = core.cost(found, root.pool)
         if found_cost <= TOLERATED * cost:
             current = found

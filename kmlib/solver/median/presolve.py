@@ -14,6 +14,8 @@ from kmlib.solver.clock import Clock
 from kmlib.solver.incumbent import Incumbent
 
 NONE = np.empty(0, np.int64)
+DEAR_PRICING = 2e9  # reads of a matrix
+DEAR_EFFORT = 16  # reads of a matrix, for one distance
 MODERATE_PENALTY = 32  # times the largest real distance: up to here, one search suits both scales
 
 
@@ -45,6 +47,18 @@ class Problem:
     def k_is_fixed(self) -> bool:
         return self.fewest == self.most
 
+    @property
+    def has_dear_pricing(self) -> bool:
+        """Whether pricing every facility takes seconds, as every pair must be measured anew."""
+        distances = self.distances
+        work = self.n_clients * self.n_facilities * distances.effort
+        return not distances.by_place and distances.effort > 1 and work >= DEAR_PRICING
+
+    @property
+    def has_dear_columns(self) -> bool:
+        """Whether building a core takes far longer than searching it, as with hundreds of coordinates."""
+        return self.distances.effort > DEAR_EFFORT
+
     @cached_property
     def ceiling(self) -> Floats:
         """The most that each client can pay."""
@@ -57,7 +71,9 @@ class Problem:
 
     def paid(self, opened: Ints, pool: ThreadPool) -> Floats:
         """What each client pays at the nearest of these sorted facilities."""
-        return self.client_costs.cost(self.nearest(opened, pool).first)
+        if len(opened) == 0:
+            return self.ceiling
+        return self.client_costs.cost(self.distances.serving(opened, pool)[1])
 
     def prices(self, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
         """Of every facility against every client, before opening costs."""
@@ -120,7 +136,7 @@ class Presolve:
         if len(kept):
             open_already = self.to_problem(kept)
             self.usable[open_already] = False
-            self.to_kept = np.minimum(self.distances.nearest(open_already, pool).first, penalty)
+            self.to_kept = np.minimum(self.distances.serving(open_already, pool)[1], penalty)
         self.floor = np.where(self.weights > 0, np.minimum(self.distances.floor, penalty), 0.0)
         self.offset = float((self.weights * self.floor).sum() + self.opening[~self.usable].sum())
         self.is_excluded = np.isin(self.facilities, excluded)

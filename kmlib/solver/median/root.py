@@ -1,5 +1,6 @@
 """The root node: the bound of the whole problem, improved pass by pass on ever better cores."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 
 import numpy as np
@@ -7,7 +8,12 @@ import numpy as np
 from kmlib.checks import Floats, Ints
 from kmlib.solver.bound import lagrangian_bound, top
 from kmlib.solver.incumbent import Incumbent
-from kmlib.solver.median.construction import Payments, is_large, search_sampled_columns, search_whole_core
+from kmlib.solver.median.construction import (
+    Payments,
+    is_large,
+    search_sampled_columns,
+    search_whole_core,
+)
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.lagrangian import Node, ascend
 from kmlib.solver.median.presolve import NONE, Problem
@@ -21,8 +27,11 @@ ENTRIES_PER_CLIENT = 40  # raises that limit for very many clients
 FEWEST_COLUMNS = 6  # per open facility
 EARLY_OVERSHOOT = 3  # times the allowance, if that takes in every candidate and so saves a pass
 LATE_OVERSHOOT = 1.5  # the same, once the allowance is a quarter of its limit
-HEADROOM = 1.15  # a client's radius, over its multiplier
+HEADROOM = 0.15  # of a client's multiplier: how far its radius lies beyond
 HEADROOM_STEPS = 0.25  # or this many steps beyond it
+
+# Pricing
+SAMPLED_CLIENTS = (2000, 4000)  # in the first passes, which only estimate the prices if pricing is dear
 
 # Ascent
 STEP_SIZE = 0.3  # how far a multiplier moves in a step, as a share of what is typical for its client
@@ -34,6 +43,8 @@ RESCALE_AT = 0.99  # the step size is fitted anew once the incumbent's cost has 
 LONG_LISTS = 60  # entries per client, from which swap search on the first core beats ascent
 SWAP_COLUMNS = 6  # best-priced columns per open facility that swap search tries
 EXTRA_SWAP_COLUMNS = 30
+DEAR_SWAP_COLUMNS = 20  # and that threshold accepting tries in each pass, if pricing is dear
+COOLER_THRESHOLDS = (0.03, 0.022, 0.016, 0.012, 0.009, 0.006, 0.004)
 
 
 class State(Enum):
@@ -107,7 +118,11 @@ class Root:
         self.passes += 1
         node = self._ascend(rounds, patience, short_steps)
         self._round(node)
-        self._price_all(node.v if node.best_v is None else node.best_v, self.fixing)
+        v = node.v if node.best_v is None else node.best_v
+        if self._estimates_prices:
+            self._estimate_prices(v)
+        else:
+            self._price_all(v, self.fixing)
 
     def warm_start(self, v: Floats, y: Floats) -> None:
         """Start from a coarser problem's answer. The layout is settled, so no client needs a second choice."""
@@ -124,11 +139,13 @@ class Root:
         free = np.flatnonzero(self.candidates[self.core.facilities])
         return Node(NONE, free, self.y[self.core.facilities[free]], self.v.copy())
 
-    def search_from(self, opened: Ints) -> Ints:
+    def search_from(
+        self, opened: Ints, per_facility: int = SWAP_COLUMNS, thresholds: Sequence[float] = ()
+    ) -> Ints:
         """Swap search from these columns of the core, among those whose prices are high."""
-        count = SWAP_COLUMNS * self.incumbent.k + EXTRA_SWAP_COLUMNS
+        count = per_facility * self.incumbent.k + EXTRA_SWAP_COLUMNS
         best_priced = top(self.core.prices(self.v, self.pool), count)
-        return swap_search(self.incumbent, self.core, opened, best_priced)
+        return swap_search(self.incumbent, self.core, opened, best_priced, thresholds, self.payments.contrast)
 
     def take_bound(self, v: Floats, bound: float) -> None:
         self.incumbent.raise_bound(bound)
@@ -137,7 +154,7 @@ class Root:
             self.best_bound = bound
 
     def radius_for(self, v: Floats) -> Floats:
-        return np.maximum(HEADROOM * v, v + HEADROOM_STEPS * self.step_size)
+        return np.maximum(v * (1 + HEADROOM * self.payments.contrast), v + HEADROOM_STEPS * self.step_size)
 
     # The parts of a pass, in order.
 
@@ -156,9 +173,11 @@ class Root:
         """Each starts between what its client pays at its two nearest, after swap search on the first real core."""
         incumbent = self.incumbent
         if not self.complete or self.core.size > LONG_LISTS * self.problem.n_clients:
-            search_whole_core(incumbent, self.core, self.rng, [0.0] if is_large(incumbent) else [])
+            search_whole_core(
+                incumbent, self.core, self.rng, [0.0] if is_large(incumbent) else [], self.payments.contrast
+            )
             self._rescale(1.0)
-        _, first, second, typical = self.payments
+        _, first, second, typical, _ = self.payments
         self.v = first + np.minimum(second - first, typical) / 2
         self.y[incumbent.solution] = 1.0
 
@@ -193,6 +212,23 @@ class Root:
             self.incumbent.raise_bound(np.inf)
         if not self.incumbent.proven:
             self.search_from(rounded)
+        if self.problem.has_dear_pricing and not self.incumbent.proven:
+            best = self.core.columns_of(self.incumbent.solution)
+            if len(best) == len(self.incumbent.solution):
+                self.search_from(best, DEAR_SWAP_COLUMNS, COOLER_THRESHOLDS)
+
+    @property
+    def _estimates_prices(self) -> bool:
+        early = self.passes <= len(SAMPLED_CLIENTS) and self.problem.n_clients > 4 * max(SAMPLED_CLIENTS)
+        return self.problem.has_dear_pricing and early and not self.complete
+
+    def _estimate_prices(self, v: Floats) -> None:
+        """From a sample of the clients. That picks good columns long before a bound could be had, and proves none."""
+        sample = self.rng.choice(len(v), SAMPLED_CLIENTS[self.passes - 1], replace=False)
+        offers = np.zeros(len(v))
+        offers[sample] = v[sample]
+        self.p = self.problem.prices(offers, self.pool) * (len(v) / len(sample)) - self.problem.opening
+        self.p[self.core.facilities] = self.core.prices(v, self.pool)
 
     def _price_all(self, v: Floats, fixing: bool) -> None:
         """Take the bound that v proves for the whole problem."""

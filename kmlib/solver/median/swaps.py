@@ -20,6 +20,7 @@ UNSERVED = 1.5  # times its cap: what a client is charged if its list has no ope
 UNSERVED_WITH_THRESHOLDS = 1.2
 WORK_PER_THRESHOLD = 150  # entries visited at each threshold, per client
 ZERO_THRESHOLD_WORK = 5  # times that, at a threshold of 0
+DEAR_WORK = 4  # times that, where the bound takes far longer
 LEAST_REST = (
     0.012  # of a cluster's cost: a candidate sits out at most one turn for each such share that it would lose
 )
@@ -60,15 +61,18 @@ def swap_search(
     opened: Ints,
     candidates: Ints,
     thresholds: Sequence[float] = (),
+    contrast: float = 1.0,
 ) -> Ints:
     """Improve the columns `opened` by swapping in `candidates`, and offer the result, also if the time runs out.
 
     First comes a stage at each of the `thresholds`, in which a move may lose that share of a cluster's cost. That is
     the threshold accepting of Dueck and Scheuer (1990), and finds better layouts than as many fresh starts would.
+    Such shares of a cost are scaled by the `contrast` of `Payments`.
     """
     problem = incumbent.problem
     # Charging more than its cap for an unlisted client keeps the search from leaning on what the core does not know.
     charge = UNSERVED_WITH_THRESHOLDS if any(thresholds) else UNSERVED
+    charge = 1 + (charge - 1) * contrast
     unserved = np.minimum(np.where(core.cut_short, charge * core.cap, core.cap), 2 * incumbent.cost)
     unserved = np.minimum(unserved, problem.ceiling)
     costs = SwapCosts(core.columns, core.opening, unserved, problem.fewest, problem.most)
@@ -76,13 +80,15 @@ def swap_search(
     is_open = np.zeros(core.width, np.bool_)
     is_open[opened] = True
     queue = _Candidates(candidates, np.zeros(len(candidates)))
-    cluster_cost = incumbent.cost / incumbent.k
+    cluster_cost = contrast * incumbent.cost / incumbent.k
     place = 0
     try:
         for threshold in thresholds:
             incumbent.clock.check()
             rest_per_turn = max(threshold, LEAST_REST) * cluster_cost
             work = WORK_PER_THRESHOLD * problem.n_clients * (1 if threshold else ZERO_THRESHOLD_WORK)
+            if problem.has_dear_pricing:
+                work *= DEAR_WORK
             place, _ = _swap_eagerly(
                 costs, is_open, queue, threshold * cluster_cost, rest_per_turn, place, 0, work
             )
