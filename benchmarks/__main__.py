@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import alone, peers, planning, points, variants
+from benchmarks import alone, peers, planning, points, reach, variants
 from benchmarks.harness import data_folder, in_fresh_process
 from kmlib.report import recorded
 from kmlib.study.fingerprint import machine, versions
@@ -19,9 +19,11 @@ BENCHMARKS = {
     "scale": alone.scale,
     "first_call": alone.first_call,
     **points.BENCHMARKS,
+    **reach.BENCHMARKS,
     **variants.BENCHMARKS,
     **planning.BENCHMARKS,
 }
+TOPICS = dict.fromkeys(points.BENCHMARKS, "scale") | dict.fromkeys(reach.BENCHMARKS, "reach")
 
 
 def main() -> None:
@@ -39,10 +41,10 @@ def main() -> None:
     for name in options.names or BENCHMARKS:
         print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
         arguments = [options.every_k, options.only] if name == "large" else []
-        cores = points.CORES if name in (*points.BENCHMARKS, "penalty") else 1
+        cores = points.CORES if name in (*points.BENCHMARKS, *reach.BENCHMARKS, "penalty") else 1
         rows = in_fresh_process(BENCHMARKS[name], *arguments, cores=cores)
         if options.record and rows:
-            recorded.replace(name, rows, "scale" if name in points.BENCHMARKS else "variants")
+            recorded.replace(name, rows, TOPICS.get(name, "variants"))
 
 
 if __name__ == "__main__":

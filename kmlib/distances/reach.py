@@ -80,6 +80,10 @@ class WithinReach(Distances):
     def floor(self) -> Floats:
         return self._cut(self.inner.floor)
 
+    def serving(self, facilities: Ints, pool: ThreadPool = ONE_THREAD) -> tuple[Ints, Floats]:
+        facility, distance = self.inner.serving(facilities, pool)
+        return facility, self._cut(distance)
+
     def closest(self, clients: Ints, pool: ThreadPool = ONE_THREAD) -> Ints:
         return self.inner.closest(clients, pool)
 

@@ -118,14 +118,23 @@ class Placeholder(NamedTuple):
     fills_a_row: bool  # then every solution pays it
 
 
+def is_placeholder(value: float) -> bool:
+    """Whether it is a number that people or programs write for no route."""
+    if value < 999:
+        return False
+    digits = f"{value:.3f}".rstrip("0").rstrip(".")
+    return _is_overflow(value) or bool(re.fullmatch(r"9{3,}(\.9+)?|10{4,}", digits))
+
+
+def _is_overflow(value: float) -> bool:
+    return any(_is_scaled(value * unit, limit) for limit in _LARGEST_NUMBERS for unit in (1, 60, 3600))
+
+
 def placeholder(matrix: Array) -> Placeholder | None:
     """Such as 9999, 1e9 or 2147483647, far above all other distances, if no site serves everyone without it."""
     first = matrix[:, 0]
     value = float(first.max(initial=0, where=first < np.inf))
-    if value < 999:
-        return None
-    is_overflow = any(_is_scaled(value * unit, limit) for limit in _LARGEST_NUMBERS for unit in (1, 60, 3600))
-    if not is_overflow and not re.fullmatch(r"9{3,}(\.9+)?|10{4,}", f"{value:.3f}".rstrip("0").rstrip(".")):
+    if not is_placeholder(value):
         return None
     in_column = np.zeros(matrix.shape[1], dtype=bool)
     fills_a_row = False
@@ -137,7 +146,7 @@ def placeholder(matrix: Array) -> Placeholder | None:
         fills_a_row |= bool(((block == value).any(axis=1) & ~is_real.any(axis=1)).any())
         largest_other = max(largest_other, float(block.max(initial=0, where=is_real)))
     stands_out = 0 < 3 * largest_other < value
-    return Placeholder(value, is_overflow, fills_a_row) if stands_out and in_column.all() else None
+    return Placeholder(value, _is_overflow(value), fills_a_row) if stands_out and in_column.all() else None
 
 
 def _is_scaled(value: float, limit: float) -> bool:

@@ -14,6 +14,7 @@ from kmlib.study.fingerprint import machine
 _FILES = {
     "variants": Path(__file__).with_suffix(".csv"),
     "scale": Path(__file__).with_name("recorded_scale.csv"),
+    "reach": Path(__file__).with_name("recorded_reach.csv"),
 }
 
 

@@ -1,6 +1,7 @@
 """The one way that kernels are compiled.
 
 Compiled code does not see Ctrl-C, so a kernel does a bounded piece of work and returns.
+One that Python calls must not return a tuple of arrays, or numba turns a pending Ctrl-C into a `SystemError`.
 No kernel may reorder or fuse arithmetic, as its result would then depend on the CPU: see `reductions.py`.
 """
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kmlib.checks import Bools, Floats
+from kmlib.checks import Bools, Floats, warn
 from kmlib.runtime.threads import OutOfTime
 from kmlib.solver.clock import Clock
 
+_TOLERANCE = 1e-6  # of HiGHS, for each variable
 _QUICK_ENTRIES = 50_000  # an LP this small is solved before anyone could press Ctrl-C
 
 
@@ -62,15 +63,15 @@ def solve_mip(
     *,
     nodes: int = 2**31 - 1,
     start: Floats | Bools | None = None,
+    in_hand: float = math.inf,
     check: Callable[[], None] | None = None,
     **options: Any,
 ) -> MipResult:
     """Branch and cut, from the solution `start`. After so many `nodes`, or out of time, it returns what it has.
 
+    `in_hand` is the value of any solution that the caller knows. A bound above it, or above `start`'s, is refused.
     `check` takes the place of the clock's own, for a thread other than the caller's.
     """
-    import highspy
-
     limits = {
         "mip_rel_gap": 0.0,  # the default gaps are no proof
         "mip_abs_gap": 0.0,
@@ -82,6 +83,20 @@ def solve_mip(
         solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(np.float64))
     with suppress(OutOfTime):
         _run_apart(solver, check or clock.check, interruptible=True)
+
+    result = _result(solver)
+    if start is not None:
+        in_hand = min(in_hand, float((program.costs * start).sum()))
+    if result.bound > in_hand + _TOLERANCE * (len(program.costs) + abs(in_hand)):
+        warn(
+            f"HiGHS {solver.version()} gave a bound above a known solution, which is ignored. Upgrade highspy."
+        )
+        return MipResult(None, -math.inf, False)
+    return result
+
+
+def _result(solver: Any) -> MipResult:
+    import highspy
 
     status = highspy.HighsModelStatus
     ended = solver.getModelStatus()

@@ -28,17 +28,38 @@ def cloud(kind, rng, n):
         xy[:3] *= 1e5
     if kind == "many far apart":  # float32 cannot tell the points of the second clump apart
         return rng.random((n, 20)) + 1e8 * (np.arange(n) % 3 == 0)[:, None]
+    if kind in SCREENED:
+        return rng.normal(size=(n, 140)) * rng.lognormal(size=(n, 1)) + 0.3
     if kind == "collinear":
         return np.column_stack([xy[:, 0], 2 * xy[:, 0]])
     if kind == "date_line":
         return np.column_stack([xy[:, 0] / 5 + 69, (xy[:, 1] / 10 + 175 + 180) % 360 - 180])
     if kind == "globe":
         return (xy - 50) * [1.8, 3.6]
-    return {"line": xy[:, :1], "cube": rng.random((n, 3)), "many": rng.random((n, 9))}.get(kind, xy)
+    return {
+        "line": xy[:, :1],
+        "chebyshev": rng.random((n, 3)),
+        "cube": rng.random((n, 3)),
+        "many": rng.random((n, 9)),
+        "five": rng.random((n, 5)),
+    }.get(kind, xy)
 
 
-POINTS = ["plane", "duplicates", "outliers", "collinear", "date_line", "globe", "line", "cube", "many"]
-POINTS += ["many far apart", "floor", "nearest", "ceil", "cityblock", "seuclidean"]
+POINTS = [
+    "plane",
+    "duplicates",
+    "outliers",
+    "collinear",
+    "date_line",
+    "globe",
+    "line",
+    "cube",
+    "many",
+    "five",
+]
+SCREENED = ["cosine", "correlation", "sqeuclidean"]
+METRICS = ["cityblock", "chebyshev", "seuclidean", "canberra", *SCREENED]
+POINTS += ["many far apart", "floor", "nearest", "ceil", *METRICS]
 KINDS = [*POINTS, "columns", "float32", "float32 columns", "pairs", "charged pairs"]
 
 
@@ -48,7 +69,7 @@ def held(kind, seed, n=90, m=50):
     weights = rng.integers(0, 4, n) * (rng.random(n) if seed % 3 == 1 else 1.0) if seed % 3 else None
     clients = cloud(kind, rng, n)
     sites = cloud(kind, rng, m) if seed % 2 else None
-    metric = "haversine" if kind in ("date_line", "globe") else kind if kind in POINTS[-2:] else "euclidean"
+    metric = "haversine" if kind in ("date_line", "globe") else kind if kind in METRICS else "euclidean"
     ends = clients, clients if sites is None else sites
     d = great_circle(*ends) if metric == "haversine" else cdist(*ends, metric)
     if kind in POINTS:
@@ -137,7 +158,7 @@ def test_solve_and_relax_agree_with_the_dense_path(kind, monkeypatch):
         assert certified_bound(dense, k, relaxation.multipliers) == pytest.approx(relaxation.value, abs=1e-5)
 
 
-@pytest.mark.parametrize("kind", ["plane", "floor", "many", "columns", "charged pairs"])
+@pytest.mark.parametrize("kind", ["plane", "floor", "many", "cosine", "columns", "charged pairs"])
 def test_the_answer_does_not_depend_on_the_threads(kind):
     instance = held(kind, 2, n=300)[0]
     solutions = [kmlib.solve(instance, 20, threads=threads) for threads in (1, 2, 5)]
@@ -256,3 +277,24 @@ def test_patches_raise_the_bound_past_the_lp_but_not_past_the_optimum(priced):
         patches.improve_solution()
         assert incumbent.cost <= 1.03 * best
     assert past_the_lp
+
+
+@pytest.mark.parametrize(
+    ("metric", "row", "cause"), [("cosine", 0.0, "all zeros"), ("correlation", 0.1, "constant")]
+)
+def test_a_vector_without_a_direction_is_named(metric, row, cause):
+    vectors = np.random.default_rng(0).random((20, 7))
+    vectors[4] = row
+    with pytest.raises(kmlib.InputError, match=rf"clients\[4\] is {cause}"):
+        kmlib.Instance.from_points(vectors, metric=metric)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "canberra"])
+def test_nearly_every_point_open_among_heaps_of_equal_ones(metric):
+    points = np.random.default_rng(0).integers(1, 4, (120, 2)).astype(float)
+    instance, d = kmlib.Instance.from_points(points, metric=metric), cdist(points, points, metric)
+    for chosen in (np.arange(110), np.arange(5, 120, 7)):
+        _, first, second = instance.source.nearest(chosen)
+        assert np.column_stack([first, second]) == pytest.approx(np.sort(d[:, chosen])[:, :2])
+        assignment, cost = instance.assign(chosen)
+        assert cost == pytest.approx(d[np.arange(120), assignment].sum()) == pytest.approx(first.sum())

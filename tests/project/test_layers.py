@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -78,3 +79,18 @@ def test_kmlib_and_its_study_load_neither_matplotlib_nor_jupyter():
     loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     heavy = {"matplotlib", "seaborn", "IPython", "ipykernel", "jupyter_client", "nbformat", "papermill"}
     assert "kmlib.solver.api" in loaded and not heavy & loaded
+
+
+def test_no_kernel_hands_python_a_tuple_of_arrays(trees):
+    """numba would turn a Ctrl-C that is pending by then into a SystemError."""
+    returns = {
+        f"{module}.{node.name}": ast.unparse(node.returns)
+        for module, tree in trees.items()
+        for node in tree.body
+        if isinstance(node, ast.FunctionDef)
+        and {"kernel", "vector_kernel"} & set(map(ast.unparse, node.decorator_list))
+    }
+    assert len(returns) > 50
+    assert [
+        name for name, kind in returns.items() if re.match(r"tuple\[.*(Floats|Ints|Bools|NDArray)", kind)
+    ] == []

@@ -121,3 +121,10 @@ def test_no_cover_found_in_time_is_not_called_impossible():
 def test_a_client_with_no_route_at_all_is_named():
     with pytest.raises(kmlib.InputError, match="no route from client 'b'"):
         kmlib.solve(kmlib.Instance([[1, 2, 3], [np.inf] * 3], client_names="ab"), 1)
+
+
+def test_a_placeholder_is_named_only_when_the_answer_pays_it(recwarn):
+    d = np.where(np.eye(3) == 1, 2.0, 1e9)
+    assert kmlib.solve(d, 3).cost == 6 and not recwarn
+    with pytest.warns(UserWarning, match="pays 1000000000 as a distance"):
+        assert kmlib.solve(d, 2).cost == 1e9 + 4

@@ -13,6 +13,7 @@ from kmlib.solver.median import (
     lp,
     multilevel,
     patches,
+    presolve,
     primal_dual,
     root,
     search,
@@ -20,7 +21,19 @@ from kmlib.solver.median import (
 )
 from kmlib.solver.median.presolve import Presolve
 
-TUNED = (boxstep, branch_and_bound, construction, lp, multilevel, patches, primal_dual, root, search, swaps)
+TUNED = (
+    presolve,
+    boxstep,
+    branch_and_bound,
+    construction,
+    lp,
+    multilevel,
+    patches,
+    primal_dual,
+    root,
+    search,
+    swaps,
+)
 USUAL = {
     name: value
     for module in TUNED
@@ -62,5 +75,6 @@ def treat_all_as_large(monkeypatch):
         monkeypatch.setattr(module, "PIECE", 1024)
     tuned(monkeypatch, first_entries=100, threaded_entries=1000, fewest_columns=2, sampled_columns=1)
     tuned(monkeypatch, large_pairs=0, large_clients=10, threshold_columns=3, work_per_threshold=20)
+    tuned(monkeypatch, dear_pricing=0, sampled_clients=(10, 20))
     tuned(monkeypatch, patch_k=7, patch_size=20, patch_entries=10**6)
     tuned(monkeypatch, clients_per_cell=3, cells_per_facility=4, fewest_cells=10)

@@ -63,39 +63,38 @@ def empty_knapsack(n: int) -> Knapsack:
     )
 
 
-@kernel
 def positive_profits(problem: Problem, subproblem: Subproblem, v: Floats) -> tuple[Ints, Floats]:
     """Site by site, the clients whose multipliers pass their costs, and by how much. A counting sort."""
     start = subproblem.start
-    n, width = problem.near.shape
-    m = len(subproblem.price)
     start[:] = 0
-    client = np.empty(0, np.int64)
-    profit = np.empty(0)
-    for writing in range(2):
-        for j in range(n):
-            listed = v[j] <= problem.near_cost[j, width - 1]
-            for t in range(width if listed else m):
-                if listed:
-                    i = problem.near[j, t]
-                    gain = v[j] - problem.near_cost[j, t]
-                else:
-                    i = t
-                    gain = v[j] - problem.cost[j, t]
-                if gain > 0:
-                    if writing:
-                        entry = start[i + 1]
-                        client[entry] = j
-                        profit[entry] = gain
-                    start[i + 2 - writing] += 1
-                elif listed:
-                    break
-        if not writing:
-            for i in range(m):
-                start[i + 2] += start[i + 1]
-            client = np.empty(start[m + 1], np.int64)
-            profit = np.empty(start[m + 1])
+    _visit_profits(problem, v, start[2:], np.empty(0, np.int64), np.empty(0))
+    start.cumsum(out=start)
+    client = np.empty(start[-1], np.int64)
+    profit = np.empty(start[-1])
+    _visit_profits(problem, v, start[1:], client, profit)
     return client, profit
+
+
+@kernel
+def _visit_profits(problem: Problem, v: Floats, place: Ints, client: Ints, profit: Floats) -> None:
+    """Advance place[i] for each v[j] > c[j, i], and write the pair there if there is room for any."""
+    n, width = problem.near.shape
+    for j in range(n):
+        listed = v[j] <= problem.near_cost[j, width - 1]
+        for t in range(width if listed else problem.cost.shape[1]):
+            if listed:
+                i = problem.near[j, t]
+                gain = v[j] - problem.near_cost[j, t]
+            else:
+                i = t
+                gain = v[j] - problem.cost[j, t]
+            if gain > 0:
+                if len(client):
+                    client[place[i]] = j
+                    profit[place[i]] = gain
+                place[i] += 1
+            elif listed:
+                break
 
 
 @kernel

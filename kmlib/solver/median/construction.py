@@ -102,9 +102,8 @@ def _draw(incumbent: Incumbent[Problem], is_open: Bools, rng: np.random.Generato
         totals = paid.cumsum()
         if not totals[-1] > 0:
             return
-        clock.reserved = 3 * (
-            clock.elapsed - began
-        )  # for a batch as large as all so far, and to cost them all
+        # The next batch is as large as all so far, and then they must all be costed.
+        clock.reserved = 3 * (clock.elapsed - began)
         late = clock.late
         wanted = missing if late and problem.k_is_fixed else min(missing, 1 + n_open)
         drawn = np.unique(totals.searchsorted(totals[-1] * (1 - rng.random(wanted))))
@@ -167,7 +166,7 @@ def _shares_of_price(
         return np.zeros(len(first))
     weight = incumbent.problem.client_costs.weight
     loss = np.bincount(nearest.facility, second - first)
-    price = min(first.sum() / incumbent.k, loss.min(initial=np.inf, where=loss > 0))
+    price = min(first.sum() / incumbent.k, _middle(loss))
     weight_of_cluster = np.bincount(nearest.facility, weight)[nearest.facility]
     return np.minimum(price * weight / np.maximum(weight_of_cluster, 1e-300), second - first)
 

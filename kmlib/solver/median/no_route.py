@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmlib.checks import InputError, Ints
+from kmlib.checks import InputError, Ints, warn
+from kmlib.labelled.lookalikes import is_placeholder
 from kmlib.runtime.threads import OutOfTime, ThreadPool
 from kmlib.solver import errors
 from kmlib.solver.clock import Clock
@@ -136,6 +137,21 @@ class PenaltySearch:
         if not (all_alike and (covering.proven or penalty == trips.far)):
             self._search(trips.presolve.problem(trips.k), 0.0, may_be_too_low=False)
         self.proven = True
+
+    def warn_of_placeholder(self) -> None:
+        """Whether a typed number for "no route" is paid shows only in the answer. A reader has spoken already."""
+        trips = self.trips
+        instance = trips.presolve.instance
+        is_the_only_one = trips.far == instance.source.largest
+        if (
+            self._bill.sent_far > 0
+            and is_the_only_one
+            and is_placeholder(trips.far)
+            and not instance.description
+        ):
+            warn(
+                f"the answer pays {trips.far:.12g} as a distance. If it stands for no route, write inf in its place"
+            )
 
     def _fewest_far_trips(self, start: Ints | None) -> Incumbent[Problem]:
         trips = self.trips

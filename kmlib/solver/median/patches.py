@@ -134,6 +134,7 @@ class Patches:
 
         model = window(core, low, high)
         patch = self._patch_of(core.facilities)
+        is_open = np.isin(core.facilities, self.incumbent.solution).astype(np.float64)
         row_home = home[model.client]
         unit = float(self.reach.max())
         clock = self.incumbent.clock
@@ -150,11 +151,15 @@ class Patches:
             costs = (
                 np.append(self.price + core.opening[columns] - model.p[columns], model.length[rows]) / unit
             )
-            covers = sparse.hstack([model.within(rows)[:, columns], sparse.eye(len(rows))])
+            within = model.within(rows)[:, columns]
+            covers = sparse.hstack([within, sparse.eye(len(rows))])
             at_least_one = np.ones(len(rows)), np.full(len(rows), np.inf)
             program = Program.binary(costs, covers, at_least_one)._replace(n_integer=width)
+            opened = is_open[columns]
+            uncovered = within @ opened == 0
+            in_hand = float((costs * np.append(opened, uncovered)).sum())
             try:
-                x, bound, _ = solve_mip(program, clock, check=check, **_ROOT_ONLY)
+                x, bound, _ = solve_mip(program, clock, in_hand=in_hand, check=check, **_ROOT_ONLY)
             except BaseException:  # such as Ctrl-C, which the other threads do not see
                 stop.set()
                 raise

@@ -24,10 +24,8 @@ from kmlib.solver.median.core import Core, price
 STEPS = 8  # in a round, between two pricings of all free columns
 THREADED_ENTRIES = 300_000  # in a step, from which threads pay
 CROWD_MEMORY = 0.9  # a client's crowd falls no faster than by this factor a step
-FULL_SPEED = (
-    0.7  # a multiplier that moves this share of the most that it could in a round is far from its place,
-)
-BOOST = 4  # and its steps grow by this factor
+FULL_SPEED = 0.3  # a multiplier that moves this share of its steps in a round is far from its place,
+BOOST = 4  # and they grow by this factor
 
 _HUGE = 1e300  # for infinity, which a vector kernel must not multiply by 0
 _SLOPE_UP, _SLOPE_DOWN, _NEXT_ABOVE, _NEXT_BELOW, _COLUMNS_WITHIN = range(5)  # the columns of `_Dual.sums`
@@ -237,9 +235,9 @@ def _first_from(clients: Any, low: Any, high: Any, client: int) -> Any:
 
 @vector_kernel
 def _adapt(dual: _Dual, before: Floats, steps: int, boost: Floats) -> None:
-    """A client far from its place, such as an outlier, lengthens its steps."""
+    """A client far from its place lengthens its steps: an outlier, or one slowed by a crowd of nearly equal columns."""
     v = dual.v
     size = dual.size
     for j in range(len(v)):
-        at_full_speed = abs(v[j] - before[j]) > FULL_SPEED * steps * size[j]
+        at_full_speed = abs(v[j] - before[j]) * dual.crowd[j] > FULL_SPEED * steps * size[j]
         boost[j] = BOOST * boost[j] if at_full_speed else max(1.0, boost[j] / 2)

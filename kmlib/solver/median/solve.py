@@ -49,6 +49,9 @@ def solve_median(
     if best.cost == np.inf and not len(best.solution):
         raise InputError(f"solve ran out of memory before it had a solution. {SHRINK}")
 
+    if isinstance(best, PenaltySearch):
+        best.warn_of_placeholder()
+
     opened = presolve.to_instance(best.solution, k)
     return make_solution(
         presolve.instance,

@@ -51,7 +51,9 @@ def swap_search(incumbent: Incumbent[Problem], sites: Ints, steps: int, rng: np.
     tabu_until = np.zeros(len(problem.costs), np.int64)
     for step in range(1, steps + 1):
         incumbent.clock.check()
-        nearest = TwoNearest(*_two_nearest(problem.costs, sites))
+        n = problem.costs.shape[1]
+        nearest = TwoNearest(np.zeros(n, np.int64), np.full(n, np.inf), np.full(n, np.inf))
+        _find_two_nearest(problem.costs, sites, nearest)
         sums = problem.group_sums(nearest.first)
         if sums.max() < incumbent.cost:
             incumbent.offer(sites)
@@ -84,11 +86,9 @@ def swap_search(incumbent: Incumbent[Problem], sites: Ints, steps: int, rng: np.
 
 
 @kernel
-def _two_nearest(costs: Floats, sites: Ints) -> tuple[Ints, Floats, Floats]:
-    n = costs.shape[1]
-    place = np.zeros(n, np.int64)
-    first = np.full(n, np.inf)
-    second = np.full(n, np.inf)
+def _find_two_nearest(costs: Floats, sites: Ints, nearest: TwoNearest) -> None:
+    place, first, second = nearest
+    n = len(place)
     for t, i in enumerate(sites):
         for j in range(n):
             cost = costs[i, j]
@@ -96,7 +96,6 @@ def _two_nearest(costs: Floats, sites: Ints) -> tuple[Ints, Floats, Floats]:
             place[j] = t if cost < least else place[j]
             second[j] = min(second[j], max(least, cost))
             first[j] = min(least, cost)
-    return place, first, second
 
 
 @kernel
