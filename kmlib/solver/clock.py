@@ -41,7 +41,7 @@ class Clock:
 
     @property
     def late(self) -> bool:
-        return self.elapsed >= self.stop_at - self.reserved
+        return working_time() - self.started >= self.stop_at - self.reserved
 
     def check(self) -> None:
         for listener in reversed(self._listeners):

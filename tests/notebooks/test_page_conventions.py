@@ -146,17 +146,14 @@ def calls(name, function):
     return [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == function]
 
 
-WATCHED = [name for name in SOURCES if tagged(name, "checks")]
-
-
-@pytest.mark.parametrize("name", WATCHED)
+@pytest.mark.parametrize("name", SOURCES)
 def test_a_page_begins_plainly(name):
     statements = ast.parse("\n".join(tagged(name, "setup"))).body
     assert all(isinstance(each, ast.Import | ast.ImportFrom) for each in statements)
     assert calls(name, "globals") == [] and len(calls(name, "begin")) == 1
 
 
-@pytest.mark.parametrize("name", WATCHED)
+@pytest.mark.parametrize("name", SOURCES)
 def test_a_parameter_is_set_once(name):
     """Or the kernel would take the page's own assignment for the reader's change."""
     cells = [cell.source for cell in SOURCES[name].cells if cell.cell_type == "code"][1:]
@@ -164,13 +161,13 @@ def test_a_parameter_is_set_once(name):
     assert assigned & set(declared(SOURCES[name])) == set()
 
 
-@pytest.mark.parametrize("name", WATCHED)
+@pytest.mark.parametrize("name", SOURCES)
 def test_every_figure_has_alternative_text(name):
     bare = [call for call in calls(name, "show_figure") if "alt" not in [each.arg for each in call.keywords]]
     assert list(map(ast.unparse, bare)) == []
 
 
-@pytest.mark.parametrize("name", WATCHED)
+@pytest.mark.parametrize("name", SOURCES)
 def test_papermill_finds_every_parameter(name, caplog):
     found = PythonTranslator.inspect(new_code_cell(tagged(name, "parameters")[0]))
     assert [each.name for each in found] == declared(SOURCES[name]) and not caplog.records

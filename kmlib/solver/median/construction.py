@@ -16,9 +16,11 @@ from kmlib.solver.median.swaps import swap_search
 ONE_PASS = 500_000  # distances, which are read in no time
 FRUITLESS_BATCHES = 3  # of drawn clients that open nothing new, after which the drawing ends
 
+# What is typical for a client
 FULL_CONTRAST = 0.5  # of the cost: what it would add to send every client to its second nearest
 LEAST_CONTRAST = 0.02
-OWN_SHARE = 0.5  # of a client's share of the price: the least that counts as typical for it
+COLLAPSED = 0.25  # of the mean distance: where the median is less, it says nothing of many clients,
+OWN_SHARE = 0.5  # and this much of a client's share of the price is the least that counts as typical for it
 
 # Sampled columns
 SAMPLED_COLUMNS = 8  # per open facility, in the swap search that sizes the first core
@@ -134,15 +136,15 @@ class Payments(NamedTuple):
         first = costs.cost(nearest.first)
         second = costs.cost(to_second)
         weight = np.where(costs.weight > 0, costs.weight, 1.0)
-        distance = min(_middle(first / weight), _middle((second - first) / weight))
+        detour = second - first
+        distance = min(_middle(first / weight), _middle(detour / weight))
         paying = max(1, min(incumbent.k, int(np.count_nonzero(first))))
-        typical = np.maximum(
-            costs.weight * distance, OWN_SHARE * _shares_of_price(incumbent, nearest, first, second)
-        )
+        total = float(first.sum())
+        typical = costs.weight * distance
+        if typical.sum() < COLLAPSED * total:
+            typical = np.maximum(typical, OWN_SHARE * _shares_of_price(incumbent, nearest, first, second))
         typical = np.minimum(typical, incumbent.cost / paying)
-        contrast = float(
-            np.clip((second - first).sum() / max(FULL_CONTRAST * first.sum(), 1e-300), LEAST_CONTRAST, 1.0)
-        )
+        contrast = min(max(float(detour.sum()) / max(FULL_CONTRAST * total, 1e-300), LEAST_CONTRAST), 1.0)
         return Payments(nearest, first, np.minimum(second, incumbent.cost), typical, contrast)
 
     def neighbours(self, incumbent: Incumbent[Problem], count: int) -> Ints:

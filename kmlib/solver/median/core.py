@@ -23,16 +23,13 @@ class Core:
     def __init__(self, problem: Problem, facilities: Ints, radius: Floats, pool: ThreadPool) -> None:
         self.problem = problem
         self.facilities = facilities
+        self.width = len(facilities)
         self.radius = radius.copy()
         self.opening = problem.opening[facilities]
         self.columns, self.cap = problem.distances.within(problem.client_costs, facilities, radius, pool)
         self.size = len(self.columns.cost)
         # Whether a larger radius would lift the client's cap.
         self.cut_short = (self.cap > radius) & (self.cap < problem.ceiling)
-
-    @property
-    def width(self) -> int:
-        return len(self.facilities)
 
     def columns_of(self, facilities: Ints) -> Ints:
         """Where the core holds these facilities, if it does."""
@@ -78,7 +75,7 @@ class Core:
     def offer(self, opened: Ints, incumbent: Incumbent[Problem]) -> None:
         """Offer these columns to the incumbent. The core costs them sooner than the problem would."""
         cost = self.cost(opened, incumbent.clock.untimed_pool, incumbent.cost)
-        if len(opened) >= self.problem.fewest:
+        if cost < incumbent.cost and len(opened) >= self.problem.fewest:
             incumbent.keep(np.sort(self.facilities[opened]), cost)
 
     def prices(self, v: Floats, pool: ThreadPool, columns: Ints | None = None) -> Floats:

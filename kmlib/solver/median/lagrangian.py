@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints
+from kmlib.runtime.compiled import kernel
 from kmlib.solver.bound import Selection, lagrangian_bound, top
 from kmlib.solver.incumbent import Incumbent
 from kmlib.solver.median.core import Core
@@ -15,6 +16,8 @@ LARGE_CLUSTER = 200  # clients per facility, from which prices swing widely unti
 LEAST_SHORTFALL = 0.01  # a closed column takes part in the steps if its price falls short by this share
 MOST_SHORTFALL = 0.5  # or with large clusters by up to this,
 SHORTFALL_PER_GAP = 5  # in proportion to the gap
+FAR_OFF = 0.05  # of the cost: an ascent whose bound is still this far below it,
+FAR_OFF_AFTER = 12  # after so many rounds, takes longer steps
 LONGEST_PATIENCE = 100  # rounds; the pace is measured over at least a tenth of the patience, up to this
 
 
@@ -77,10 +80,12 @@ def ascend(
     cap, forced_cost = _after_forced(core, node)
     boost = np.ones(len(cap))
     history: list[float] = []
-    while node.has_a_choice(problem):
+    counts = node.counts(problem)
+    choosing = node.has_a_choice(problem)
+    while choosing:
         incumbent.work += 1
         p = core.prices(node.v, pool, node.free)
-        selection = lagrangian_bound(node.v.sum() + forced_cost, p, *node.counts(problem))
+        selection = lagrangian_bound(node.v.sum() + forced_cost, p, *counts)
         if selection.bound > node.bound:
             node.bound = selection.bound
             node.best_v = node.v.copy()
@@ -95,15 +100,18 @@ def ascend(
             if fixed.any():
                 node = node.child(opening, closing)
                 p = p[~fixed]
+                counts = node.counts(problem)
+                choosing = node.has_a_choice(problem)
                 if opening.any():
                     cap, forced_cost = _after_forced(core, node)
-        if len(history) > rounds or _stalled(history, cutoff, patience) or not node.has_a_choice(problem):
+        if len(history) > rounds or _stalled(history, cutoff, patience) or not choosing:
             break
 
         moving = _moving_columns(incumbent, core, node, p, selection)
         y = node.y[moving]
-        multipliers = Multipliers(node.v, cap, step_size, boost)
-        take_steps(core, node.free[moving], y, multipliers, node.counts(problem), pool)
+        far_off = incumbent.work > FAR_OFF_AFTER and selection.bound < (1 - FAR_OFF) * incumbent.cost
+        multipliers = Multipliers(node.v, cap, step_size, boost, bool(far_off))
+        take_steps(core, node.free[moving], y, multipliers, counts, pool)
         node.y[moving] = y
     return node
 
@@ -127,9 +135,20 @@ def _moving_columns(
     if problem.n_clients > LARGE_CLUSTER * incumbent.k and incumbent.cost != 0:
         gap = 1 - selection.bound / incumbent.cost
         shortfall = min(max(SHORTFALL_PER_GAP * gap, LEAST_SHORTFALL), MOST_SHORTFALL)
-    last_in = selection.last_in
-    full_price = last_in if problem.k_is_fixed else abs(last_in) + core.opening[node.free]
-    return ((node.y > 0) | (p >= last_in - shortfall * full_price)).nonzero()[0]
+    return _nearly_selected(node.y, p, selection.last_in, shortfall, core.opening, node.free)
+
+
+@kernel
+def _nearly_selected(
+    y: Floats, p: Floats, last_in: float, shortfall: float, opening: Floats, free: Ints
+) -> Ints:
+    """The t with y[t] > 0, or with p[t] >= last_in - shortfall x the price before opening costs."""
+    found = np.empty(len(y), np.int64)
+    count = 0
+    for t in range(len(y)):
+        found[count] = t
+        count += y[t] > 0 or p[t] >= last_in - shortfall * (abs(last_in) + opening[free[t]])
+    return found[:count]
 
 
 def _stalled(history: list[float], cutoff: float, patience: float) -> bool:

@@ -24,8 +24,9 @@ from kmlib.solver.median.core import Core, price
 STEPS = 8  # in a round, between two pricings of all free columns
 THREADED_ENTRIES = 300_000  # in a step, from which threads pay
 CROWD_MEMORY = 0.9  # a client's crowd falls no faster than by this factor a step
-FULL_SPEED = 0.3  # a multiplier that moves this share of its steps in a round is far from its place,
-BOOST = 4  # and they grow by this factor
+FULL_SPEED = 0.7  # a multiplier that moves this share of its steps in a round is far from its place,
+STALLED_SPEED = 0.3  # as in a stalled ascent is one that moves this share of what its crowd allows,
+BOOST = 4  # and its steps grow by this factor
 
 _HUGE = 1e300  # for infinity, which a vector kernel must not multiply by 0
 _SLOPE_UP, _SLOPE_DOWN, _NEXT_ABOVE, _NEXT_BELOW, _COLUMNS_WITHIN = range(5)  # the columns of `_Dual.sums`
@@ -36,6 +37,7 @@ class Multipliers(NamedTuple):
     cap: Floats
     step_size: Floats
     boost: Floats  # of each step size; it carries over from round to round
+    stalled: bool = False
 
 
 class _Dual(NamedTuple):
@@ -68,7 +70,7 @@ def _take_steps_alone(
     counts: tuple[int, int],
     steps: int,
 ) -> None:
-    v, cap, step_size, boost = multipliers
+    v, cap, step_size, boost, stalled = multipliers
     n = len(v)
     dual = _Dual(v, cap, np.empty(n), np.empty(n), np.empty((n, 5)))
     before = np.empty(n)
@@ -85,14 +87,14 @@ def _take_steps_alone(
         price(lists, opening, columns, v, p)
         threshold = _move_y(y, p, rate, counts, threshold, extrapolated)
         _move_v(lists, columns, extrapolated, n - n, n, dual)  # a literal 0 would compile a second copy
-    _adapt(dual, before, steps, boost)
+    _adapt(dual, before, steps, stalled, boost)
 
 
 def _take_steps_shared(
     core: Core, columns: Ints, y: Floats, multipliers: Multipliers, counts: tuple[int, int], pool: ThreadPool
 ) -> None:
     """The same on threads. Every sum is still formed by one thread in one order, wherever the cuts fall."""
-    v, cap, step_size, boost = multipliers
+    v, cap, step_size, boost, stalled = multipliers
     lists = core.columns
     shares = 1 if pool.threads == 1 else 2 * pool.threads
     by_column = slices(len(columns), 1, -(-len(columns) // shares))
@@ -107,7 +109,7 @@ def _take_steps_shared(
         pool.map(lambda t: price(lists, core.opening, columns[t], v, p[t]), by_column)
         threshold = _move_y(y, p, rate, counts, threshold, extrapolated)
         pool.map(lambda j: _move_v(lists, columns, extrapolated, j.start, j.stop, dual), by_client)
-    _adapt(dual, before, STEPS, boost)
+    _adapt(dual, before, STEPS, stalled, boost)
 
 
 @vector_kernel
@@ -234,10 +236,11 @@ def _first_from(clients: Any, low: Any, high: Any, client: int) -> Any:
 
 
 @vector_kernel
-def _adapt(dual: _Dual, before: Floats, steps: int, boost: Floats) -> None:
+def _adapt(dual: _Dual, before: Floats, steps: int, stalled: bool, boost: Floats) -> None:
     """A client far from its place lengthens its steps: an outlier, or one slowed by a crowd of nearly equal columns."""
     v = dual.v
     size = dual.size
     for j in range(len(v)):
-        at_full_speed = abs(v[j] - before[j]) * dual.crowd[j] > FULL_SPEED * steps * size[j]
+        speed = STALLED_SPEED / dual.crowd[j] if stalled else FULL_SPEED
+        at_full_speed = abs(v[j] - before[j]) > speed * steps * size[j]
         boost[j] = BOOST * boost[j] if at_full_speed else max(1.0, boost[j] / 2)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kmlib.checks import Bools, Floats, Ints
 from kmlib.distances.lists import Lists
-from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.compiled import kernel, vector_kernel
 from kmlib.solver.incumbent import Incumbent
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.presolve import Problem
@@ -73,8 +73,7 @@ def swap_search(
     # Charging more than its cap for an unlisted client keeps the search from leaning on what the core does not know.
     charge = UNSERVED_WITH_THRESHOLDS if any(thresholds) else UNSERVED
     charge = 1 + (charge - 1) * contrast
-    unserved = np.minimum(np.where(core.cut_short, charge * core.cap, core.cap), 2 * incumbent.cost)
-    unserved = np.minimum(unserved, problem.ceiling)
+    unserved = _charges(core.cap, core.cut_short, charge, problem.ceiling, 2 * incumbent.cost)
     costs = SwapCosts(core.columns, core.opening, unserved, problem.fewest, problem.most)
 
     is_open = np.zeros(core.width, np.bool_)
@@ -101,6 +100,15 @@ def swap_search(
         opened = is_open.nonzero()[0]
         core.offer(opened, incumbent)
     return opened
+
+
+@kernel
+def _charges(cap: Floats, cut_short: Bools, charge: float, ceiling: Floats, most: float) -> Floats:
+    """min(cap x charge where it is cut short and else cap, ceiling, most)."""
+    charges = np.empty(len(cap))
+    for j in range(len(cap)):
+        charges[j] = min(cap[j] * charge if cut_short[j] else cap[j], ceiling[j], most)
+    return charges
 
 
 @vector_kernel
