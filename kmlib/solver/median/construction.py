@@ -167,7 +167,7 @@ def _shares_of_price(
     if incumbent.k == 1:
         return np.zeros(len(first))
     weight = incumbent.problem.client_costs.weight
-    loss = np.bincount(nearest.facility, second - first)
+    loss = np.bincount(nearest.facility, second - first).astype(np.float64)
     price = min(first.sum() / incumbent.k, _middle(loss))
     weight_of_cluster = np.bincount(nearest.facility, weight)[nearest.facility]
     return np.minimum(price * weight / np.maximum(weight_of_cluster, 1e-300), second - first)
