@@ -14,6 +14,7 @@ from kmlib.runtime.threads import ONE_THREAD, ThreadPool
 
 # Relative: a bound this close to a cost proves it, as floating point allows no better.
 PROOF_TOLERANCE = 1e-10
+PROVEN = np.inf  # as a bound for `make_solution`: whatever the answer costs, it is optimal
 INTEGRAL_TOLERANCE = 1e-7
 UNSERVED = -1  # in an assignment
 

@@ -95,7 +95,8 @@ class Distances:
     ) -> tuple[Lists, Floats]:
         """For each of these facilities, the clients with c[j, i] < cap[j], in order; and those caps.
 
-        A cap lies beyond its radius, unless it is the most that the client can pay.
+        A cap lies beyond its radius, unless it is the most that the client can pay. Both are costs, as multipliers are,
+        while a reach and a limit are distances.
         """
         reach = costs.listed_up_to(radius)
         beyond = np.empty(self.shape[0])
@@ -111,7 +112,8 @@ class Distances:
     def prices(self, costs: ClientCosts, v: Floats, pool: ThreadPool, hurdle: Floats | None = None) -> Floats:
         """p[i] = sum_j max(0, v[j] - c[j, i]) for every facility.
 
-        Given `hurdle`, a price may be overstated: freely up to its hurdle, and by a small share of the largest
+        `hurdle[i]` is the price that i needs to be among the best, or infinity if its price is not wanted at all.
+        Given that, a price may be overstated: freely up to its hurdle, and by a small share of the largest
         excess beyond it, or by more if the time runs out. That keeps a bound valid.
         """
 

@@ -268,9 +268,19 @@ def _survey(graph: Graph) -> tuple[bool, float]:
     np.maximum.at(longest[2], part[tails[~inner]], lengths[~inner])
     largest = float(longest.sum() if graph.whole else _SLACK * longest.sum())
 
-    suspects = graph.client_nodes if from_hub.max() == np.inf else graph.client_nodes[to_hub == np.inf]
-    for node in hubs[np.unique(part[suspects])]:
-        if nearest_sources(graph.along, np.array([node]))[0][graph.facility_nodes].max() == np.inf:
+    # Any node of a part has the routes of all. Search from the side with fewer parts, those cut off from the hub first.
+    sides = [
+        (graph.along, graph.client_nodes[np.argsort(to_hub < np.inf, kind="stable")], graph.facility_nodes),
+        (
+            graph.against,
+            graph.facility_nodes[np.argsort(from_hub < np.inf, kind="stable")],
+            graph.client_nodes,
+        ),
+    ]
+    arcs, starts, goals = min(sides, key=lambda side: len(np.unique(part[side[1]])))
+    first_of_each_part = np.sort(np.unique(part[starts], return_index=True)[1])
+    for node in starts[first_of_each_part]:
+        if nearest_sources(arcs, np.array([node]))[0][goals].max() == np.inf:
             return True, largest
     return False, largest
 

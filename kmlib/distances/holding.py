@@ -55,8 +55,8 @@ def hold_points(clients: Floats, facilities: Floats, metric: Metric) -> Distance
     points = Points(rows, columns, metric)
     entries = len(rows) * len(columns)
     if entries <= LARGEST_MATRIX:
-        return RowMatrix(points.matrix())
-    if metric.norm and rows.shape[1] <= 3 and not metric.finished(np.zeros(1)).any():
+        return _matrix_of(points)
+    if metric.is_a_norm and rows.shape[1] <= 3:
         from kmlib.distances.space import Space
 
         return Space(rows, columns, metric)
@@ -72,7 +72,14 @@ def hold_points(clients: Floats, facilities: Floats, metric: Metric) -> Distance
     if too_large:
         points.block(slice(0, 1), None)  # a metric that cannot be used fails now
         return points
-    return RowMatrix(points.matrix())
+    return _matrix_of(points)
+
+
+def _matrix_of(points: Distances) -> Distances:
+    matrix = RowMatrix(points.matrix())
+    if matrix.missing_routes:
+        raise InputError("these points are so far apart that their distances overflow; use a larger unit")
+    return matrix
 
 
 def hold_pairs(

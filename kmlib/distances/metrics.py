@@ -93,6 +93,11 @@ class Metric:
         self.rounded = sign != 0
         self.finish = (EARTH_RADIUS_KM if name == GREAT_CIRCLE else 0.0, sign, shift)
 
+    @property
+    def is_a_norm(self) -> bool:
+        """Whether a tree can find it: it grows with a `norm`, and rounding leaves a distance of 0 at 0."""
+        return bool(self.norm) and self.finish[2] < 1
+
     def placed(self, points: Floats) -> Floats:
         """Places on the Earth become points of the unit sphere."""
         if self.name != GREAT_CIRCLE:

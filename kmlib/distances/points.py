@@ -119,7 +119,13 @@ class Points(Distances):
         label = np.zeros(self.shape[1], np.int64)
         ordered = self.facilities[order]
         label[order[1:]] = (ordered[1:] != ordered[:-1]).any(axis=1).cumsum()
-        return label if label.max() < self.shape[1] - 1 else None
+        repeats = np.flatnonzero(np.diff(label[order]) == 0)
+        if not len(repeats):
+            return None
+        # A point is 0 from itself, but in a metric such as Russell and Rao's not from an equal one.
+        if self.clients is self.facilities and self.between(order[repeats], order[repeats + 1]).max() > 1e-12:
+            return None
+        return label
 
     def __reduce__(self) -> tuple[type, tuple[Floats, Floats, Metric]]:
         return type(self), (self.clients, self.facilities, self.metric)
@@ -141,9 +147,8 @@ class Points(Distances):
         return float(_FEW * _FEW_PER_DIMENSION ** max(0, min(self.clients.shape[1], _TREE_DIMENSIONS) - 3))
 
     def _tree_pays(self, n_facilities: int) -> bool:
-        return (
-            bool(self.metric.norm) and self.clients.shape[1] <= _TREE_DIMENSIONS and n_facilities > self._few
-        )
+        suits = self.metric.is_a_norm and self.clients.shape[1] <= _TREE_DIMENSIONS
+        return suits and n_facilities > self._few
 
     @cached_property
     def _tree(self) -> "_Tree":

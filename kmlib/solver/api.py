@@ -128,8 +128,8 @@ def solve(
         instance, keep_open, opening_costs, capacities, demands, exclude, max_distance, penalty
     )
     k = check_number_to_open(instance, k, conditions)
-    search = _search_for(instance, conditions, clock, rng, progress)
-    return search(k, None)
+    solve_for = _search_for(instance, conditions, clock, rng, progress)
+    return solve_for(k, None)  # from no earlier solution
 
 
 def cost_curve(
@@ -188,7 +188,7 @@ def cost_curve(
         instance, keep_open, opening_costs, capacities, demands, exclude, max_distance, penalty
     )
     ks = check_ks(instance, ks, conditions)
-    search = _search_for(instance, conditions, clock, rng, progress)
+    solve_for = _search_for(instance, conditions, clock, rng, progress)
 
     rising = sorted(set(ks))
     found: dict[int, Solution] = {}
@@ -196,7 +196,7 @@ def cost_curve(
     begun = 0.0
     for done, k in enumerate(rising):
         clock.stop_at = begun + (clock.limit - begun) / (len(rising) - done)
-        solution = search(k, solution)
+        solution = solve_for(k, solution)
         found[k] = replace(solution, seconds=solution.seconds - begun)
         begun = solution.seconds
     bound = 0.0

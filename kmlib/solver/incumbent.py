@@ -15,17 +15,18 @@ class Objective(Protocol):
         """The candidate as it is to be stored, and its cost, which is infinite if it is infeasible."""
 
 
-Problem = TypeVar("Problem", bound=Objective)
+AnyProblem = TypeVar("AnyProblem", bound=Objective)
 
 
-class Incumbent(Generic[Problem]):
+class Incumbent(Generic[AnyProblem]):
     """The upper and the lower bound of branch and bound. A search is over when they meet.
 
     `solution` holds the open sites, or under capacities each client's site. `cost` and `bound` leave out `offset`,
-    which every solution pays. If all costs are `whole` numbers, a bound may be rounded up.
+    which every solution pays, unless a presolve keeps that itself.
+    If all costs are `whole` numbers, a bound may be rounded up.
     """
 
-    def __init__(self, problem: Problem, clock: Clock, *, whole: bool, offset: float = 0.0) -> None:
+    def __init__(self, problem: AnyProblem, clock: Clock, *, whole: bool, offset: float = 0.0) -> None:
         self.problem = problem
         self.clock = clock
         self.whole = whole
@@ -53,6 +54,10 @@ class Incumbent(Generic[Problem]):
     def raise_bound(self, bound: float) -> None:
         """Take in a bound on the solutions that beat the incumbent. The rest cost no less than it does."""
         self.bound = max(self.bound, min(bound, self.cost))
+
+    def mark_proven(self) -> None:
+        """No solution beats the incumbent."""
+        self.bound = self.cost
 
     @property
     def cutoff(self) -> float:

@@ -298,3 +298,23 @@ def test_nearly_every_point_open_among_heaps_of_equal_ones(metric):
         assert np.column_stack([first, second]) == pytest.approx(np.sort(d[:, chosen])[:, :2])
         assignment, cost = instance.assign(chosen)
         assert cost == pytest.approx(d[np.arange(120), assignment].sum()) == pytest.approx(first.sum())
+
+
+def test_equal_points_are_no_twins_where_they_are_some_distance_apart():
+    rows = np.random.default_rng(0).random((30, 6)) < 0.5
+    rows[1], weights = rows[0], np.append([1, 1000], np.ones(28))
+    instance = kmlib.Instance.from_points(rows, weights=weights, metric="russellrao")
+    assert kmlib.solve(instance, 1).cost == pytest.approx((weights @ instance.distances).min())
+
+
+def test_points_whose_distances_overflow_are_refused(monkeypatch):
+    monkeypatch.undo()
+    with pytest.raises(kmlib.InputError, match="overflow"):
+        kmlib.Instance.from_points([[0], [1], [1e200]])
+
+
+@pytest.mark.parametrize("kind", ["plane", "many"])
+def test_opening_nothing_beside_a_kept_site(kind):
+    instance, dense = held(kind, 0, n=300)
+    options = {"keep_open": [0], "opening_costs": 1e7, "exclude": range(5, 300)}
+    assert kmlib.solve(instance, **options).cost == pytest.approx(dense.cost([0]) + 1e7)

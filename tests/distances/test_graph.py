@@ -148,3 +148,10 @@ def test_of_parallel_arcs_the_shortest_counts():
 def test_bad_input(lengths, options, message):
     with pytest.raises(kmlib.InputError, match=message):
         kmlib.Instance.from_graph(lengths, **options)
+
+
+def test_a_long_one_way_street_takes_a_few_searches(monkeypatch):
+    searches, search = [], graph.nearest_sources
+    monkeypatch.setattr(graph, "nearest_sources", lambda *given: searches.append(0) or search(*given))
+    street = kmlib.Instance.from_graph(sparse.eye_array(2000, k=1), None, range(1990), range(1990, 2000))
+    assert not street.has_missing_routes and len(searches) < 30

@@ -40,19 +40,19 @@ def _approach(root: Root) -> None:
         root.improve(LP_ROUNDS + root.incumbent.k // K_PER_ROUND if root.passes else OPENING_ROUNDS)
 
 
-def _first_reach(root: Root) -> Floats:
+def _first_margin(root: Root) -> Floats:
     """How far the first window reaches from root.v. While its model would be large, ascent is the cheaper way on."""
     share = WINDOW
     allowed = float(MODEL_ENTRIES)
     rounds = LP_ROUNDS
     while root.core.size > SMALL_CORE * allowed and not root.incumbent.proven:
-        reach = share * root.step_size
+        margin = share * root.step_size
         p = root.core.prices(root.v, root.pool)
-        highest = root.core.prices(root.v + reach, root.pool)
+        highest = root.core.prices(root.v + margin, root.pool)
         facilities = root.core.facilities[highest >= kth_largest(p, root.problem.most)]
-        core = Core(root.problem, facilities, root.v + reach, root.pool)
+        core = Core(root.problem, facilities, root.v + margin, root.pool)
         priced_out = root.complete or root.best_bound > (1 - UNPRICED) * root.core_bound
-        if priced_out and core.model_size(root.v - reach) < allowed:
+        if priced_out and core.model_size(root.v - margin) < allowed:
             break
         for _ in range(1 if root.complete else rounds // ROUNDS_PER_PASS):
             root.improve(rounds, short_steps=True)
@@ -82,15 +82,15 @@ def finish_by_windows(root: Root) -> Floats:
     pool = root.pool
     k = problem.most
     _approach(root)
-    reach = _first_reach(root)
+    margin = _first_margin(root)
     best_y = root.y
     least_cost = np.inf
     if incumbent.proven:
         return best_y
     v = root.v
     p = problem.prices(v, pool)
-    box = _Box(v, reach, reach)
-    included = (root.y > 0) | (problem.prices(v + reach, pool) > kth_largest(p, k))
+    box = _Box(v, margin, margin)
+    included = (root.y > 0) | (problem.prices(v + margin, pool) > kth_largest(p, k))
     for _ in range(MOST_LPS):
         low = np.maximum(box.centre - box.down, 0.0)
         high = np.minimum(box.centre + box.up, problem.ceiling)

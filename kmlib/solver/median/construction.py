@@ -194,14 +194,14 @@ def search_sampled_columns(incumbent: Incumbent[Problem], rng: np.random.Generat
     large = is_large(incumbent)
     count = (FIRST_SAMPLED_COLUMNS if large else SAMPLED_COLUMNS) * incumbent.k + EXTRA_COLUMNS
     core = _search_among(incumbent, shuffled[:count], Payments.under(incumbent), 0, rng)
-    if not large:
+    if not large or not len(incumbent.solution):
         return core
     count = min(THRESHOLD_COLUMNS * incumbent.k, core.columns_in(THRESHOLD_ENTRIES))
     if 2 * count <= len(shuffled) and incumbent.problem.has_dear_columns:
         return polish(incumbent, DEAR_NEIGHBOURS, LEEWAY, rng)
     sample = shuffled if 2 * count > len(shuffled) else shuffled[-count:]
     core = _search_among(incumbent, sample, Payments.under(incumbent), LEEWAY, rng, THRESHOLDS)
-    if len(sample) == len(shuffled):
+    if len(sample) == len(shuffled) or not len(incumbent.solution):
         return core
     return polish(incumbent, 1 + count // incumbent.k, LEEWAY, rng)
 
@@ -216,7 +216,7 @@ def polish(incumbent: Incumbent[Problem], count: int, leeway: float, rng: np.ran
             incumbent, payments.neighbours(incumbent, count), payments, leeway, rng, thresholds
         )
         worthwhile = min(POLISH_GAIN * before, POLISH_SHARE * (before - incumbent.bound))
-        if turn and before - incumbent.cost <= worthwhile:
+        if (turn and before - incumbent.cost <= worthwhile) or not len(incumbent.solution):
             break
     return core
 

@@ -44,6 +44,7 @@ def open_within(core: Core, y: Floats, radius: Floats) -> Floats:
 def fractional_cost(problem: Problem, y: Floats, pool: ThreadPool, radius: Floats | None = None) -> float:
     """The LP's objective at y: each client takes its nearest unit of it. `radius` is a guess at how far that is."""
     support = np.flatnonzero(y)
+    weight = problem.client_costs.weight
     if radius is None:
         radius = problem.client_costs.cost(problem.nearest(support, pool).second)
     while True:
@@ -54,7 +55,11 @@ def fractional_cost(problem: Problem, y: Floats, pool: ThreadPool, radius: Float
         short = (missing > 0) & core.cut_short
         if not short.any():
             return float((paid + missing * core.cap).sum())
-        radius = np.where(short, 2 * core.cap, radius)
+        mean_distance = paid.sum() / max(weight.sum(), 1e-300)
+        least = (
+            weight * mean_distance if mean_distance else problem.ceiling
+        )  # a radius of 0 would never double
+        radius = np.where(short, np.maximum(2 * core.cap, least), radius)
 
 
 @kernel

@@ -117,7 +117,10 @@ def ascend(
 
 
 def _after_forced(core: Core, node: Node) -> tuple[Floats, float]:
-    """Each client's cap, to which its multiplier is lowered, and what the forced columns cost to open."""
+    """Each client's cap, and what the forced columns cost to open.
+
+    The multipliers are lowered to the caps, and the steps keep them there. The core's prices are true only for such v.
+    """
     cap = core.caps_after(node.forced)
     np.minimum(node.v, cap, out=node.v)
     return cap, core.opening[node.forced].sum()

@@ -18,7 +18,7 @@ from kmlib.solver.clock import Clock, until_stopped
 from kmlib.solver.median.boxstep import finish_by_windows
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.fractional import fractional_cost, kth_largest, meets_bound, open_within, take_answer
-from kmlib.solver.median.multilevel import begin
+from kmlib.solver.median.multilevel import find_start
 from kmlib.solver.median.no_route import PENALTY_GROWTH, FarTrips
 from kmlib.solver.median.presolve import NONE, Presolve, Problem
 from kmlib.solver.median.root import Root
@@ -28,7 +28,7 @@ from kmlib.solver.median.simplex import solve_by_simplex
 SIMPLEX_K = 20  # up to which our own simplex method is tried,
 SIMPLEX_CLIENTS = 10  # given so many clients per open facility
 FIRST_COLUMNS = 8  # the best priced, per open facility
-REACH = 0.25  # step sizes beyond a client's multiplier
+MARGIN = 0.25  # step sizes beyond a client's multiplier
 MOST_COLUMNS = 250  # beyond which its dense table is slower than HiGHS
 LARGEST_CORE = 500_000  # which bounds the time of one call
 
@@ -60,7 +60,7 @@ def _solve(problem: Problem, clock: Clock) -> Fractional:
     root = Root(incumbent, np.random.default_rng(0), fixing=False)
     y = None
     with until_stopped():
-        begin(root)
+        find_start(root)
         if problem.most <= SIMPLEX_K and problem.n_clients >= SIMPLEX_CLIENTS * problem.most:
             y = _finish_by_simplex(root)
         if y is None and not incumbent.proven:
@@ -88,8 +88,8 @@ def _finish_by_simplex(root: Root) -> Floats | None:
         return None
     included = root.y > 0
     included[top(root.p, FIRST_COLUMNS * k)] = True
-    reach = REACH * root.step_size
-    radius = root.v + reach
+    margin = MARGIN * root.step_size
+    radius = root.v + margin
     while not incumbent.proven:
         included[incumbent.solution] = True
         core = Core(problem, np.flatnonzero(included), radius, root.pool)
@@ -105,8 +105,8 @@ def _finish_by_simplex(root: Root) -> Floats | None:
             return y if meets_bound(root, fractional_cost(problem, y, root.pool, radius)) else None
         included |= wanted
         if underserved.any():
-            reach = np.where(underserved, 2 * reach, reach)
-            radius = np.where(underserved, core.cap, radius) + reach
+            margin = np.where(underserved, 2 * margin, margin)
+            radius = np.where(underserved, core.cap, radius) + margin
     return None
 
 
@@ -116,7 +116,7 @@ def _solve_with_far_trips(trips: FarTrips, clock: Clock) -> Fractional:
     covering = None
     while True:
         found = _solve(trips.at_penalty(penalty), clock)
-        sent_far = fractional_cost(trips.covering, found.y, clock.untimed_pool)
+        sent_far = fractional_cost(trips.covering, found.y, clock.untimed_pool, trips.covering.ceiling)
         if sent_far == 0 or penalty == trips.far or not found.finished:
             break
         covering = covering or _solve(trips.covering, clock)

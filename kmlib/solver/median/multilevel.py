@@ -37,7 +37,7 @@ class Merged(NamedTuple):
     facilities: Ints  # the finer problem's numbers for its facilities
 
 
-def begin(root: Root, start: Ints | None = None) -> None:
+def find_start(root: Root, start: Ints | None = None) -> None:
     """Give the incumbent a solution, whatever the time, by way of merged clients where that pays."""
     incumbent = root.incumbent
     if not root.problem.k_is_fixed or start is not None:
@@ -59,7 +59,7 @@ def begin(root: Root, start: Ints | None = None) -> None:
 
 
 def polish_finely(root: Root) -> None:
-    if root.incumbent.gap > COARSE_GAP:
+    if root.incumbent.gap > COARSE_GAP and len(root.incumbent.solution):
         polish(root.incumbent, NEIGHBOURS, FINE_LEEWAY, root.rng)
 
 
@@ -98,7 +98,7 @@ def _merged(incumbent: Incumbent[Problem]) -> Merged | None:
 
 def _solve_roughly(root: Root) -> None:
     incumbent = root.incumbent
-    begin(root)
+    find_start(root)
     for _ in range(COARSE_PASSES):
         if incumbent.gap > COARSE_GAP:
             root.improve(COARSE_ROUNDS)

@@ -20,7 +20,7 @@ from kmlib.solver import errors
 from kmlib.solver.clock import Clock
 from kmlib.solver.incumbent import Incumbent
 from kmlib.solver.median.construction import first_solution, is_large
-from kmlib.solver.median.multilevel import begin
+from kmlib.solver.median.multilevel import find_start
 from kmlib.solver.median.presolve import NONE, Presolve, Problem
 from kmlib.solver.median.root import Root
 from kmlib.solver.median.search import search
@@ -206,7 +206,7 @@ class PenaltySearch:
         try:
             with self.clock.calling(take_stock):
                 if large and is_first:
-                    begin(root)
+                    find_start(root)
                 search(root)
         except OutOfTime:
             with suppress(_Enough):

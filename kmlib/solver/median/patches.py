@@ -62,8 +62,8 @@ class Patches:
         self.problem = problem = root.problem
         self.count = 2 ** (problem.n_facilities // size).bit_length()
         self.v = root.best_v
-        self.reach = PATCH_WINDOW * root.step_size
-        self.low = np.maximum(self.v - self.reach, 0.0)
+        self.margin = PATCH_WINDOW * root.step_size
+        self.low = np.maximum(self.v - self.margin, 0.0)
         self.core = self._core(self.v, np.flatnonzero(root.candidates))
         self.p = self.core.prices(self.v, root.pool)
         self.price = max(lagrangian_bound(0.0, self.p, problem.fewest, problem.most).last_in, 0.0)
@@ -120,7 +120,7 @@ class Patches:
             root.search_from(columns)
 
     def _core(self, amounts: Floats, facilities: Ints) -> Core:
-        radius = np.minimum(amounts + self.reach, self.problem.ceiling)
+        radius = np.minimum(amounts + self.margin, self.problem.ceiling)
         return Core(self.problem, facilities, radius, self.root.pool)
 
     def _patch_of(self, facilities: Ints) -> Ints:
@@ -136,7 +136,7 @@ class Patches:
         patch = self._patch_of(core.facilities)
         is_open = np.isin(core.facilities, self.incumbent.solution).astype(np.float64)
         row_home = home[model.client]
-        unit = float(self.reach.max())
+        unit = float(self.margin.max())
         clock = self.incumbent.clock
         stop = threading.Event()
 

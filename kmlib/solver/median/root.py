@@ -52,14 +52,14 @@ class State(Enum):
 
     NO_CORE = auto()
     PARTIAL = auto()  # it leaves candidates out, so its bound holds only once they have been priced
-    CAPPED = auto()  # it holds every candidate, but its radii hold some multiplier back
-    SUFFICIENT = auto()  # it holds every candidate, and its radii are wide enough
+    CAPPED = auto()  # it holds every candidate, so its bound holds, but wider radii could raise it
+    SUFFICIENT = auto()  # it holds every candidate, and no multiplier has met a cap yet
 
 
 class Root:
     """Column generation, with Lagrangian relaxation in place of the simplex method.
 
-    Each pass ascends on a core, and then prices every facility against every client. Those prices prove a bound for
+    Each pass ascends on a core, and then prices every candidate against every client. Those prices prove a bound for
     the whole problem, and pick the next core. With `fixing`, they also rule candidates out: reduced-cost fixing.
     """
 
@@ -209,7 +209,7 @@ class Root:
         rounded = node.rounded(self.problem)
         self.core.offer(rounded, self.incumbent)
         if self.complete and not node.has_a_choice(self.problem):  # that was the only solution left
-            self.incumbent.raise_bound(np.inf)
+            self.incumbent.mark_proven()
         if not self.incumbent.proven:
             self.search_from(rounded)
         if self.problem.has_dear_pricing and not self.incumbent.proven:
@@ -231,7 +231,11 @@ class Root:
         self.p[self.core.facilities] = self.core.prices(v, self.pool)
 
     def _price_all(self, v: Floats, fixing: bool) -> None:
-        """Take the bound that v proves for the whole problem."""
+        """Take the bound that v proves for the whole problem.
+
+        A complete core has all that matters: only candidates can be in a better solution, and as v is within the caps,
+        an entry left out adds nothing to a price. `p` then goes stale for the facilities that are ruled out.
+        """
         incumbent = self.incumbent
         problem = self.problem
         in_core = self.core.prices(v, self.pool)
@@ -248,7 +252,7 @@ class Root:
             self.candidates &= ~selection.must_close(self.p, incumbent.cutoff)
             if not self.candidates.any():
                 incumbent.offer(NONE)
-                incumbent.raise_bound(np.inf)
+                incumbent.mark_proven()
 
     # Building a core.
 
@@ -316,4 +320,5 @@ class Root:
         self.state = State.NO_CORE
         self._core = None  # frees its memory first
         self._core = Core(self.problem, columns, radius, self.pool)
-        self.state = State.SUFFICIENT if len(columns) == self.candidates.sum() else State.PARTIAL
+        holds_all = self.candidates[columns].sum() == self.candidates.sum()
+        self.state = State.SUFFICIENT if holds_all else State.PARTIAL

@@ -1,7 +1,5 @@
 """The order of the solver's work."""
 
-import numpy as np
-
 from kmlib.solver.median.branch_and_bound import Tree
 from kmlib.solver.median.heuristics import dive, iterated_local_search, tabu_search
 from kmlib.solver.median.multilevel import polish_finely
@@ -43,7 +41,7 @@ def search(root: Root) -> None:
     """
     incumbent = root.incumbent
     if root.problem.most == 0:
-        incumbent.raise_bound(np.inf)
+        incumbent.mark_proven()
     tree = None
     effort = FIRST_EFFORT
     passes = 0

@@ -49,7 +49,9 @@ class _Vertex(NamedTuple):
 def solve_by_simplex(core: Core, opened: Ints, guess: Floats) -> tuple[Floats, Floats] | None:
     """(y, v), from the solution with the columns `opened`. Of several best v, one near the `guess`. None on failure."""
     by_client = core.columns.transposed(len(guess), ONE_THREAD)
-    keys = np.random.default_rng(0).integers(2**63, size=core.width)
+    keys = np.random.default_rng(0).integers(
+        2**63 // core.width, size=core.width
+    )  # whose sums do not overflow
     set_of_entry = np.empty(core.size, np.int64)
     room = 1 + core.width + core.size
     sets = _Sets(np.zeros(room, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(room))
@@ -65,7 +67,7 @@ def solve_by_simplex(core: Core, opened: Ints, guess: Floats) -> tuple[Floats, F
         return None
     is_set = vertex.tight > 0
     y = len(opened) * vertex.edges[0] + vertex.edges[is_set].sum(axis=0)  # without the perturbation
-    if y.min() < -1e-9 or y.max() > 1 + 1e-9:
+    if y.min() < -1e-9 or y.max() > 1 + 1e-9 or abs(y.sum() - len(opened)) > 1e-9:
         return None
     # A client's multiplier is the part of its stretches that it pays for at the margin.
     paid_for = vertex.short.astype(np.float64)

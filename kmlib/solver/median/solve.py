@@ -7,11 +7,11 @@ import numpy as np
 
 from kmlib.checks import SHRINK, InputError
 from kmlib.instance import Instance
-from kmlib.solution import Solution, make_solution
+from kmlib.solution import PROVEN, Solution, make_solution
 from kmlib.solver.clock import Clock, Progress, reporting, until_stopped
 from kmlib.solver.incumbent import Incumbent
 from kmlib.solver.median.heuristics import tabu_search
-from kmlib.solver.median.multilevel import begin
+from kmlib.solver.median.multilevel import find_start
 from kmlib.solver.median.no_route import FarTrips, PenaltySearch
 from kmlib.solver.median.presolve import NONE, Presolve, Problem
 from kmlib.solver.median.root import Root
@@ -44,7 +44,7 @@ def solve_median(
             best.run(first)
         else:
             root = Root(best, rng)
-            begin(root, first)
+            find_start(root, first)
             search(root)
     if best.cost == np.inf and not len(best.solution):
         raise InputError(f"solve ran out of memory before it had a solution. {SHRINK}")
@@ -58,7 +58,7 @@ def solve_median(
         opened,
         len(opened),
         time.perf_counter() - clock.elapsed,
-        lower_bound=np.inf if best.proven else cost_and_bound()[1],
+        lower_bound=PROVEN if best.proven else cost_and_bound()[1],
         timed_out=not best.proven,
         opening_costs=presolve.opening_costs,
         penalty=presolve.penalty,
@@ -80,6 +80,6 @@ def load_kernels() -> None:
     problem = presolve.problem(4)
     problem.prices(problem.ceiling, clock.pool)
     root = Root(problem.new_incumbent(clock), np.random.default_rng(0), fixing=False)
-    begin(root)
+    find_start(root)
     root.improve(1)
     tabu_search(root, TABU_ENTRIES)

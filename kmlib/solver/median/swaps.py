@@ -16,8 +16,8 @@ from kmlib.solver.incumbent import Incumbent
 from kmlib.solver.median.core import Core
 from kmlib.solver.median.presolve import Problem
 
-UNSERVED = 1.5  # times its cap: what a client is charged if its list has no open column
-UNSERVED_WITH_THRESHOLDS = 1.2
+UNLISTED_CHARGE = 1.5  # times its cap: what a client is charged if its list has no open column
+CHARGE_WITH_THRESHOLDS = 1.2
 WORK_PER_THRESHOLD = 150  # entries visited at each threshold, per client
 ZERO_THRESHOLD_WORK = 5  # times that, at a threshold of 0
 DEAR_WORK = 4  # times that, where the bound takes far longer
@@ -71,7 +71,7 @@ def swap_search(
     """
     problem = incumbent.problem
     # Charging more than its cap for an unlisted client keeps the search from leaning on what the core does not know.
-    charge = UNSERVED_WITH_THRESHOLDS if any(thresholds) else UNSERVED
+    charge = CHARGE_WITH_THRESHOLDS if any(thresholds) else UNLISTED_CHARGE
     charge = 1 + (charge - 1) * contrast
     unserved = _charges(core.cap, core.cut_short, charge, problem.ceiling, 2 * incumbent.cost)
     costs = SwapCosts(core.columns, core.opening, unserved, problem.fewest, problem.most)

@@ -5,8 +5,8 @@ which makes that part linear in y, and above the window it drops the term. Both 
 optimum is a bound, and it is exact if the windows are wide enough. Inside, each stretch between two successive
 costs is one row. With narrow windows that is about one short row a client.
 
-    minimize   sum(low) - sum_i p[i] y[i] + sum_s length[s] z[s],    p the prices at `low`
-    such that  z[s] + the y within stretch s >= 1,   sum(y) = k
+    minimize   sum(low) - sum_i p[i] y[i] + sum_s length[s] lack[s],    p the prices at `low`
+    such that  lack[s] + the y within stretch s >= 1,   sum(y) = k
 """
 
 from collections.abc import Callable
