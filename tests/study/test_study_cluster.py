@@ -52,7 +52,7 @@ def cluster(tmp_path):
 
 
 def kills_one_worker(instance, k, *, marker):
-    if instance.name == "uniform_expo-f110-g7-s10-r0" and not os.path.exists(marker):
+    if instance.name == "uniform_expo-f110-g31-s10-r0" and not os.path.exists(marker):
         open(marker, "w").close()
         os.kill(os.getpid(), signal.SIGKILL)
     return range(k)

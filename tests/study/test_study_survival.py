@@ -110,6 +110,7 @@ def test_a_case_that_kills_every_worker_is_named():
 def test_a_raising_algorithm_is_reported_and_not_cached(tmp_path):
     def fragile(instance, k, seed, folder):
         if instance.name.endswith("r7") and not os.path.exists(f"{folder}/mended"):
+            logged(instance, k, log=f"{folder}/log")
             raise ZeroDivisionError(f"given {seed}")
         return logged(instance, k, log=f"{folder}/log")
 
@@ -119,7 +120,10 @@ def test_a_raising_algorithm_is_reported_and_not_cached(tmp_path):
         study.measure(small_cases(COUNT), algorithms)
     (tmp_path / "mended").touch()
     assert_complete(study.measure(small_cases(COUNT), algorithms))
-    assert len(calls(tmp_path / "log")) == COUNT
+    # The worker may have begun on later cases before it was stopped. Those before the failure are kept.
+    log = calls(tmp_path / "log")
+    failed = log.index("gauss_expo-f9-g3-s6-r7 3")
+    assert [log.count(line) for line in log[: failed + 1]] == [1] * failed + [2]
 
 
 def test_a_wrong_answer_is_refused():
