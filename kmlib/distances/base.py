@@ -157,8 +157,10 @@ class Distances:
         pieces = slices(len(clients), self.shape[1] * self.effort, PIECE)
         return np.concatenate(pool.map(lambda rows: lowest(self.block(clients[rows], None), count), pieces))
 
-    def recentred(self, opened: Ints, weights: Floats, go_on: Callable[[], bool], pool: ThreadPool) -> Ints:
-        """Likely better facilities than these, by a heuristic of this kind's own that runs while `go_on()`."""
+    def recentred(
+        self, opened: Ints, weights: Floats, time_left: Callable[[], float], pool: ThreadPool
+    ) -> Ints:
+        """Likely better facilities than these, by a heuristic of this kind's own that leaves time to cost them."""
         return opened
 
     def twins(self, pool: ThreadPool) -> Ints | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from kmlib.checks import Floats, InputError, as_numbers, check_choice, check_entries
 from kmlib.runtime.compiled import vector_kernel
+from kmlib.runtime.reductions import reduction
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
 GREAT_CIRCLE = "haversine"
@@ -110,16 +111,11 @@ class Metric:
         """Placed points between which a `squared` metric is as it says: for cosine and correlation, unit vectors."""
         if self.name == "sqeuclidean":
             return points
-        flat = np.ptp(points, axis=1) == 0 if self.name == "correlation" else ~points.any(axis=1)
-        if flat.any():
+        unit = np.empty(points.shape)
+        flat = _normalize(points, self.name == "correlation", unit)
+        if flat >= 0:
             what = "constant" if self.name == "correlation" else "all zeros"
-            raise InputError(
-                f"{name}[{flat.argmax()}] is {what}, so its distances are NaN in metric {self.name!r}"
-            )
-        unit = points / np.abs(points).max(axis=1, keepdims=True)  # so that no square overflows
-        if self.name == "correlation":
-            unit -= unit.mean(axis=1, keepdims=True)
-        unit /= np.sqrt((unit * unit).sum(axis=1, keepdims=True))
+            raise InputError(f"{name}[{flat}] is {what}, so its distances are NaN in metric {self.name!r}")
         return unit
 
     def fit(self, clients: Floats, facilities: Floats) -> None:
@@ -216,3 +212,31 @@ def _add_squares(rows: Floats, across: Floats, d: Floats) -> None:
                 for i in span:
                     two = d[j, i] + (a - across[x, i]) ** 2 + (b - across[x + 1, i]) ** 2
                     d[j, i] = two + (c - across[x + 2, i]) ** 2 + (e - across[x + 3, i]) ** 2
+
+
+@vector_kernel
+def _normalize(points: Floats, centred: bool, unit: Floats) -> int:
+    """unit[j] = x / |x|, for x = points[j] or that less its mean. Returns the first j with x = 0, or else -1."""
+    width = points.shape[1]
+    for j in range(len(points)):
+        least, most, total = _range_and_sum(0, width, points[j])
+        if least == most and (centred or most == 0):
+            return j
+        mean = total / width if centred else 0.0
+        largest = max(most - mean, mean - least)  # in this unit no square overflows
+        for x in range(width):
+            unit[j, x] = (points[j, x] - mean) / largest
+        shrink = 1 / np.sqrt(sum_of_squares(0, width, unit[j]))
+        for x in range(width):
+            unit[j, x] *= shrink
+    return -1
+
+
+@reduction("min", "max", "sum", lanes=8)
+def _range_and_sum(x: Floats) -> tuple[Floats, ...]:
+    return x, x, x
+
+
+@reduction("sum", lanes=8)
+def sum_of_squares(x: Floats) -> Floats:
+    return x * x

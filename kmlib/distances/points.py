@@ -92,9 +92,9 @@ class Points(Distances):
                 served, distance = np.arange(n), np.zeros(n)
                 others = np.delete(served, facilities)
                 if len(others):
-                    served[others], distance[others], _ = self.nearest(facilities, pool, others)
+                    served[others], distance[others] = self._serve(facilities, pool, others)
             else:
-                served, distance, _ = self.nearest(facilities, pool)
+                served, distance = self._serve(facilities, pool, None)
             last = vars(self)["_served"] = (facilities.copy(), served, distance)
         return last[1].copy(), last[2].copy()
 
@@ -153,6 +153,9 @@ class Points(Distances):
     @cached_property
     def _tree(self) -> "_Tree":
         return _Tree(self.facilities)
+
+    def _serve(self, facilities: Ints, pool: ThreadPool, clients: Ints | None) -> tuple[Ints, Floats]:
+        return self.nearest(facilities, pool, clients)[:2]
 
     def _scan(self, facilities: Ints, pool: ThreadPool, clients: Ints | None) -> Nearest:
         return super().nearest(facilities, pool, clients)

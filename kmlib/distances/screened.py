@@ -15,6 +15,7 @@ from threadpoolctl import ThreadpoolController
 from kmlib.checks import Floats, Ints
 from kmlib.distances.base import PIECE, ClientCosts, Nearest, lowest_bit, paid, read_only
 from kmlib.distances.lists import Lists, gathered
+from kmlib.distances.metrics import sum_of_squares
 from kmlib.distances.points import Points, add_rows
 from kmlib.runtime.compiled import vector_kernel
 from kmlib.runtime.reductions import reduction
@@ -31,7 +32,10 @@ _KMEANS_BATCHES = (8, 24)  # but no fewer and no more batches than these
 
 
 class _Factors(NamedTuple):
-    """Rows (x, 1, |x|^2) and (-2y, |y|^2, 1), whose product is just below the squared distance in units of `scale`."""
+    """A row (y, |y|^2, 1) for each point, in units of `scale` from the `middle`, with |y|^2 a little too low.
+
+    Its product with `_on_the_left` of another's, which is (-2x, 1, |x|^2), is just below their squared distance.
+    """
 
     middle: Floats
     scale: float
@@ -101,7 +105,9 @@ class Screened(Points):
                 pool.map(partial(add, rows=rows, points=self.clients[rows], reaching=reaching), strips)
         return p
 
-    def recentred(self, opened: Ints, weights: Floats, go_on: Callable[[], bool], pool: ThreadPool) -> Ints:
+    def recentred(
+        self, opened: Ints, weights: Floats, time_left: Callable[[], float], pool: ThreadPool
+    ) -> Ints:
         """Mini-batch k-means (Sculley, 2010), and then the facility nearest to each mean.
 
         In many dimensions the best facilities lie near the means, and random ones seldom do.
@@ -113,8 +119,11 @@ class Screened(Points):
         mass = np.zeros(len(opened))
         shuffled = np.random.default_rng(0).permutation(self.shape[0])
         n_batches = int(np.clip(_KMEANS_COLUMNS * _BATCHES / len(opened), *_KMEANS_BATCHES))
+        left = np.inf
         for turn in range(n_batches):
-            if not go_on():
+            before, left = left, time_left()
+            # Moving to facilities, and costing them, each take as long as a pass over all the batches.
+            if left <= 0 or (before < np.inf and left < (1 + 2 * _BATCHES) * (before - left)):
                 break
             batch = np.sort(shuffled[turn % _BATCHES :: _BATCHES])
             points = self.clients[batch]
@@ -134,13 +143,21 @@ class Screened(Points):
         place, distance = self._lowest(self.clients[rows], self._factors.clients[rows], sites, 2, pool)
         return Nearest(facilities[place[:, 0]], distance[:, 0].copy(), distance[:, 1].copy())
 
+    def _serve(self, facilities: Ints, pool: ThreadPool, clients: Ints | None) -> tuple[Ints, Floats]:
+        if self._tree_pays(len(facilities)):
+            return super()._serve(facilities, pool, clients)
+        rows = slice(None) if clients is None else clients
+        sites = self._facility_sites(facilities)
+        place, distance = self._lowest(self.clients[rows], self._factors.clients[rows], sites, 1, pool)
+        return facilities[place[:, 0]], distance[:, 0]
+
     def _scan_near(self, places: Floats, count: int, pool: ThreadPool) -> Ints:
-        factors = _factor(places, self._factors.middle, self._factors.scale, of_clients=True)
+        factors = _factor(places, self._factors.middle, self._factors.scale)
         sites = self.facilities, self._factors.facilities
         return self._lowest(places, factors, sites, min(count, self.shape[1]), pool)[0].ravel()
 
     def _sites(self, places: Floats) -> tuple[Floats, Any]:
-        return places, _factor(places, self._factors.middle, self._factors.scale, of_clients=False)
+        return places, _factor(places, self._factors.middle, self._factors.scale)
 
     def _facility_sites(self, facilities: Ints) -> tuple[Floats, Any]:
         chosen = slice(None) if len(facilities) == self.shape[1] else facilities
@@ -156,8 +173,10 @@ class Screened(Points):
         distance = np.full((len(points), count), np.inf)
 
         def scan(rows: slice) -> None:
-            pairs = self._pairs(factors[rows] @ columns.T, points[rows], everyone, places)
-            _keep_lowest(pairs, self._factors.scale, found[rows], distance[rows])
+            pairs = self._pairs(_on_the_left(factors[rows]) @ columns.T, points[rows], everyone, places)
+            _keep_lowest(
+                pairs, pairs.product.argmin(axis=1), self._factors.scale, found[rows], distance[rows]
+            )
 
         with _blas().limit(limits=1):
             pool.map(scan, _tall(len(points), len(places) + points.shape[1]))
@@ -177,7 +196,7 @@ class Screened(Points):
         if self.metric.squared:
             reach = np.sqrt(reach / self.metric.squared)
         reach = np.minimum(reach / self._factors.scale, 1e6)
-        factors = self._factors.clients[rows].copy()
+        factors = _on_the_left(self._factors.clients[rows])
         factors[:, -1] = factors[:, -1] - (1 + _error(factors)) * reach**2 - 1e-30
         return factors
 
@@ -195,17 +214,22 @@ class Screened(Points):
     def _factors(self) -> _Factors:
         middle = np.median(self.clients[:: 1 + self.shape[0] // 1000], axis=0)
         scale = float(self._diameter) or 1.0
-        clients = _factor(self.clients, middle, scale, of_clients=True)
-        return _Factors(middle, scale, clients, _factor(self.facilities, middle, scale, of_clients=False))
+        clients = _factor(self.clients, middle, scale)
+        facilities = clients if self.facilities is self.clients else _factor(self.facilities, middle, scale)
+        return _Factors(middle, scale, clients, facilities)
 
 
-def _factor(points: Floats, middle: Floats, scale: float, *, of_clients: bool) -> Any:
-    factor = np.ones((len(points), points.shape[1] + 2), np.float32)
-    for piece in slices(len(points), points.shape[1], PIECE):
-        centred = (points[piece] - middle) / scale
-        factor[piece, :-2] = centred if of_clients else -2 * centred
-        factor[piece, -1 if of_clients else -2] = (centred**2).sum(axis=1) * (1 - _error(factor))
+def _factor(points: Floats, middle: Floats, scale: float) -> Any:
+    factor = np.empty((len(points), points.shape[1] + 2), np.float32)
+    _fill_factor(read_only(points.view()), middle, scale, 1 - _error(factor), factor)
     return factor
+
+
+def _on_the_left(factor: Any) -> Any:
+    left = -2 * factor
+    left[:, -2] = 1
+    left[:, -1] = factor[:, -2]
+    return left
 
 
 def _error(factor: Any) -> float:
@@ -226,6 +250,18 @@ def _blas() -> Any:
 @reduction("sum", lanes=8)
 def _square(x: Floats, y: Floats) -> Floats:
     return (x - y) * (x - y)
+
+
+@vector_kernel
+def _fill_factor(points: Floats, middle: Floats, scale: float, shrink: float, factor: Any) -> None:
+    width = points.shape[1]
+    centred = np.empty(width)
+    for j in range(len(points)):
+        for x in range(width):
+            centred[x] = (points[j, x] - middle[x]) / scale
+            factor[j, x] = centred[x]
+        factor[j, width] = shrink * sum_of_squares(0, width, centred)
+        factor[j, width + 1] = 1.0
 
 
 @vector_kernel
@@ -290,12 +326,15 @@ def _price(pairs: _Pairs, costs: ClientCosts, v: Floats) -> Floats:
 
 
 @vector_kernel
-def _keep_lowest(pairs: _Pairs, scale: float, place: Ints, distance: Floats) -> None:
+def _keep_lowest(pairs: _Pairs, likeliest: Ints, scale: float, place: Ints, distance: Floats) -> None:
     """Each row's least distances in order, and their places. The product tells which could be among them."""
     product, points, sites, facilities, squared = pairs
     last = place.shape[1] - 1
     for j in range(len(product)):
-        to_beat: Any = np.float32(1e30)
+        square = np.inf
+        if last == 0:  # the likeliest rules out nearly all others, and so changes only the work
+            square = _square(0, points.shape[1], points[j], sites[facilities[likeliest[j]]])
+        to_beat = _as_product(square, scale)
         for first in range(0, len(facilities), 64):
             mask = _at_most(to_beat, product[j], first)
             while mask:
@@ -305,7 +344,7 @@ def _keep_lowest(pairs: _Pairs, scale: float, place: Ints, distance: Floats) -> 
                 square = _square(0, points.shape[1], points[j], sites[facilities[t]])
                 if square < distance[j, last]:
                     _insert(place[j], distance[j], t, square)
-                    to_beat = np.float32(min(distance[j, last] / scale / scale * (1 + 1e-6) + 1e-30, 1e30))
+                    to_beat = _as_product(distance[j, last], scale)
         for e in range(last + 1):
             distance[j, e] = _distance(distance[j, e], squared)
 
@@ -320,3 +359,9 @@ def _insert(places: Ints, values: Floats, place: int, value: float) -> None:
         e -= 1
     values[e] = value
     places[e] = place
+
+
+@vector_kernel
+def _as_product(square: float, scale: float) -> Any:
+    """No pair at this squared distance or less has a larger product."""
+    return np.float32(min(square / scale / scale * (1 + 1e-6) + 1e-30, 1e30))

@@ -14,6 +14,8 @@ from kmlib.solver.median.swaps import swap_search
 
 # The first solution
 ONE_PASS = 500_000  # distances, which are read in no time
+TIMED_BATCH = 7  # open facilities, from which a batch's time is no longer mostly that of getting ready
+DEAR_GROWTH = 8  # of the open facilities with each batch, in place of 2, where even one column is slow
 FRUITLESS_BATCHES = 3  # of drawn clients that open nothing new, after which the drawing ends
 
 # What is typical for a client
@@ -73,7 +75,7 @@ def _recentred(incumbent: Incumbent[Problem], is_open: Bools) -> Bools:
     clock = incumbent.clock
     weights = np.where(problem.ceiling > 0, problem.client_costs.weight, 0.0)
     moved = problem.distances.recentred(
-        np.flatnonzero(is_open), weights, lambda: not clock.late, clock.untimed_pool
+        np.flatnonzero(is_open), weights, lambda: clock.remaining, clock.untimed_pool
     )
     is_open = np.zeros_like(is_open)
     is_open[problem.stand_in[moved]] = True
@@ -88,13 +90,14 @@ def _draw(incumbent: Incumbent[Problem], is_open: Bools, rng: np.random.Generato
     paid = problem.ceiling
     cost = np.inf
     fruitless = 0
+    growth = DEAR_GROWTH if problem.has_dear_columns and problem.k_is_fixed else 2
     clock = incumbent.clock
-    began = clock.elapsed
     while fruitless < FRUITLESS_BATCHES:
         n_open = int(is_open.sum())
         missing = problem.most - n_open
         if missing <= 0:
             return
+        began = clock.elapsed
         if len(batch):
             paid = np.minimum(paid, problem.paid(batch, pool))
             before = cost
@@ -104,10 +107,12 @@ def _draw(incumbent: Incumbent[Problem], is_open: Bools, rng: np.random.Generato
         totals = paid.cumsum()
         if not totals[-1] > 0:
             return
-        # The next batch is as large as all so far, and then they must all be costed.
-        clock.reserved = 3 * (clock.elapsed - began)
+        if (
+            n_open >= TIMED_BATCH
+        ):  # the next batch takes twice as long as this one did, and costing all four times
+            clock.reserved = 6 * (clock.elapsed - began)
         late = clock.late
-        wanted = missing if late and problem.k_is_fixed else min(missing, 1 + n_open)
+        wanted = missing if late and problem.k_is_fixed else min(missing, 1 + (growth - 1) * n_open)
         drawn = np.unique(totals.searchsorted(totals[-1] * (1 - rng.random(wanted))))
         batch = np.unique(problem.stand_in[problem.distances.closest(drawn, pool)])
         batch = batch[problem.usable[batch] & ~is_open[batch]]

@@ -9,6 +9,7 @@ from kmlib.checks import Floats, Ints
 from kmlib.solver.bound import lagrangian_bound, top
 from kmlib.solver.incumbent import Incumbent
 from kmlib.solver.median.construction import (
+    THRESHOLDS,
     Payments,
     is_large,
     search_sampled_columns,
@@ -43,8 +44,8 @@ RESCALE_AT = 0.99  # the step size is fitted anew once the incumbent's cost has 
 LONG_LISTS = 60  # entries per client, from which swap search on the first core beats ascent
 SWAP_COLUMNS = 6  # best-priced columns per open facility that swap search tries
 EXTRA_SWAP_COLUMNS = 30
-DEAR_SWAP_COLUMNS = 20  # and that threshold accepting tries in each pass, if pricing is dear
-COOLER_THRESHOLDS = (0.03, 0.022, 0.016, 0.012, 0.009, 0.006, 0.004)
+# Threshold accepting in each pass, if pricing is dear: best-priced columns per open facility, and the thresholds.
+DEAR_SEARCHES = ((12, THRESHOLDS), (20, THRESHOLDS), (60, (0.03, 0.022, 0.016, 0.012, 0.009, 0.006, 0.004)))
 
 
 class State(Enum):
@@ -213,9 +214,10 @@ class Root:
         if not self.incumbent.proven:
             self.search_from(rounded)
         if self.problem.has_dear_pricing and not self.incumbent.proven:
-            best = self.core.columns_of(self.incumbent.solution)
-            if len(best) == len(self.incumbent.solution):
-                self.search_from(best, DEAR_SWAP_COLUMNS, COOLER_THRESHOLDS)
+            for per_facility, thresholds in DEAR_SEARCHES:
+                best = self.core.columns_of(self.incumbent.solution)
+                if len(best) == len(self.incumbent.solution):
+                    self.search_from(best, per_facility, thresholds)
 
     @property
     def _estimates_prices(self) -> bool:
