@@ -47,7 +47,7 @@ def cheapest_sets(
     with clock.stage(share if n > 1 else 1.0):
         best = search(conditions, progress, None)
     ranking = Ranking(instance, k, n, search, clock)
-    ranking.find_start(best, conditions)
+    ranking.begin(best, conditions)
     with reporting(clock, ranking.reported, progress), suppress(OutOfTime):
         ranking.run()
     found = ranking.solutions()
@@ -101,7 +101,7 @@ class Ranking:
     def reported(self) -> tuple[float, float]:
         return self.last_cost, self.bound
 
-    def find_start(self, best: Solution, conditions: Conditions) -> None:
+    def begin(self, best: Solution, conditions: Conditions) -> None:
         """Take in the answer to the whole problem. Its neighbours give the pool a cutoff at once."""
         self._split(best, conditions, best.lower_bound or 0.0)
         if conditions.capacities is not None or self.n == 1:
